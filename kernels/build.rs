@@ -1,0 +1,19 @@
+//! Names the two conditions under which vector kernels are compiled in.
+//!
+//! Targets without vector registers, such as those for operating system kernels, get only the
+//! portable one.
+
+use std::env;
+
+fn main() {
+    println!("cargo::rerun-if-changed=build.rs");
+    println!("cargo::rustc-check-cfg=cfg(x86_kernels, neon_kernel)");
+    let architecture = env::var("CARGO_CFG_TARGET_ARCH").unwrap_or_default();
+    let features = env::var("CARGO_CFG_TARGET_FEATURE").unwrap_or_default();
+    let has = |feature| features.split(',').any(|enabled| enabled == feature);
+    match architecture.as_str() {
+        "x86_64" if has("sse2") => println!("cargo::rustc-cfg=x86_kernels"),
+        "aarch64" if has("neon") => println!("cargo::rustc-cfg=neon_kernel"),
+        _ => {}
+    }
+}

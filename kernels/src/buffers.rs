@@ -1,0 +1,115 @@
+//! The caller's buffers, checked and reduced to pointers without allocating.
+
+use core::mem::MaybeUninit;
+
+/// The most inputs, and the most outputs, of a program, a step or a multiplication.
+pub const MAX_BUFFERS: usize = 256;
+
+/// Buffers that do not fit what is to be done with them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages explain the fields")]
+pub enum BufferError {
+    /// The wrong number of buffers to read.
+    #[error("expected {expected} input buffers, got {found}")]
+    InputCount { expected: usize, found: usize },
+    /// The wrong number of buffers to write.
+    #[error("expected {expected} output buffers, got {found}")]
+    OutputCount { expected: usize, found: usize },
+    /// More than [`MAX_BUFFERS`] inputs or outputs.
+    #[error("more than {MAX_BUFFERS} inputs or outputs")]
+    TooMany,
+    /// A buffer's length disagrees with the first one's.
+    #[error("buffer {index} has {found} bytes, but the first one implies {expected}")]
+    Length { index: usize, expected: usize, found: usize },
+    /// The first buffer cannot be cut into equal sub-blocks.
+    #[error(
+        "buffer {index} has {found} bytes, which is no multiple of its {sub_blocks} sub-blocks"
+    )]
+    Indivisible { index: usize, sub_blocks: usize, found: usize },
+    /// The list of buffers ends before one that is needed.
+    #[error("buffer {index} is needed, but only {found} were given")]
+    Missing { index: usize, found: usize },
+    /// Two different buffers have the same number, so they cannot be picked from one list.
+    #[error("two buffers are numbered {index}, so inputs and outputs must be given separately")]
+    Repeated { index: usize },
+    /// The matrix does not have one entry for each input and output.
+    #[error("expected {expected} coefficients, got {found}")]
+    MatrixSize { expected: usize, found: usize },
+}
+
+/// Up to [`MAX_BUFFERS`] values on the stack. Making one costs nothing, which small calls notice.
+pub(crate) struct List<T> {
+    len: usize,
+    items: [MaybeUninit<T>; MAX_BUFFERS],
+}
+
+impl<T: Copy> List<T> {
+    /// Replaces the contents, or fails at the first error or the first item that does not fit.
+    #[inline(always)]
+    pub fn fill(
+        &mut self,
+        items: impl Iterator<Item = Result<T, BufferError>>,
+    ) -> Result<(), BufferError> {
+        let mut len = 0;
+        for item in items {
+            self.items.get_mut(len).ok_or(BufferError::TooMany)?.write(item?);
+            len += 1;
+        }
+        self.len = len;
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn as_slice(&self) -> &[T] {
+        // SAFETY: `fill` wrote the first `len` items.
+        unsafe { core::slice::from_raw_parts(self.items.as_ptr().cast(), self.len) }
+    }
+}
+
+pub(crate) struct Pointers {
+    pub inputs: List<*const u8>,
+    pub outputs: List<*mut u8>,
+}
+
+impl Pointers {
+    #[inline(always)]
+    pub fn new() -> Self {
+        // Built field by field, the compiler would clear or copy all four kilobytes.
+        let mut pointers = MaybeUninit::<Self>::uninit();
+        // SAFETY: the two lengths are the only fields that must be initialised.
+        unsafe {
+            (&raw mut (*pointers.as_mut_ptr()).inputs.len).write(0);
+            (&raw mut (*pointers.as_mut_ptr()).outputs.len).write(0);
+            pointers.assume_init()
+        }
+    }
+
+    /// Takes buffers that must all be equally long, and gives that length. Errors number the
+    /// inputs first, then the outputs.
+    #[inline(always)]
+    pub fn collect_equal<'a>(
+        &mut self,
+        inputs: impl IntoIterator<Item = &'a [u8]>,
+        outputs: impl IntoIterator<Item = &'a mut [u8]>,
+    ) -> Result<usize, BufferError> {
+        let (mut inputs, mut outputs) =
+            (inputs.into_iter().peekable(), outputs.into_iter().peekable());
+        let expected = match inputs.peek() {
+            Some(first) => first.len(),
+            None => outputs.peek().map_or(0, |first| first.len()),
+        };
+        let check = |index, found| match found == expected {
+            true => Ok(()),
+            false => Err(BufferError::Length { index, expected, found }),
+        };
+        let inputs = inputs.enumerate();
+        self.inputs
+            .fill(inputs.map(|(i, input)| check(i, input.len()).map(|()| input.as_ptr())))?;
+        let outputs = (self.inputs.len..).zip(outputs);
+        self.outputs.fill(
+            outputs.map(|(i, output)| check(i, output.len()).map(|()| output.as_mut_ptr())),
+        )?;
+        Ok(expected)
+    }
+}

@@ -1,0 +1,74 @@
+//! One thin file for each instruction set.
+//!
+//! The methods in these files are one intrinsic or two each, and are sound under the contracts
+//! in [`crate::vector`], so their bodies are not wrapped and argued one by one.
+#![allow(unsafe_op_in_unsafe_fn)]
+
+#[cfg(x86_kernels)]
+mod avx2;
+#[cfg(x86_kernels)]
+mod avx512;
+#[cfg(x86_kernels)]
+mod gfni;
+#[cfg(neon_kernel)]
+mod neon;
+#[cfg(any(x86_kernels, neon_kernel))]
+mod nibbles;
+mod portable;
+#[cfg(x86_kernels)]
+mod ssse3;
+
+use crate::loops::Routines;
+
+/// One kernel as compiled, whether or not this processor can run it.
+pub(crate) struct InstructionSet {
+    pub name: &'static str,
+    pub is_supported: fn() -> bool,
+    pub routines: Routines,
+}
+
+/// Every kernel compiled for this target, fastest first.
+pub(crate) static ALL: &[&InstructionSet] = &[
+    #[cfg(x86_kernels)]
+    &gfni::AVX512_GFNI,
+    #[cfg(x86_kernels)]
+    &gfni::AVX2_GFNI,
+    #[cfg(x86_kernels)]
+    &avx512::AVX512,
+    #[cfg(x86_kernels)]
+    &avx2::AVX2,
+    #[cfg(x86_kernels)]
+    &ssse3::SSSE3,
+    #[cfg(neon_kernel)]
+    &neon::NEON,
+    &portable::PORTABLE,
+];
+
+/// Defines a kernel. One list of features is both enabled for its loops and checked at run
+/// time, so the two cannot drift apart.
+macro_rules! kernel {
+    ($item:ident, $name:literal, $multiplier:ty $(, $($feature:tt),+)?) => {
+        pub(super) static $item: super::InstructionSet = {
+            use crate::loops::{Loop, Pass, Routines, Target};
+
+            struct Enabled;
+
+            impl Target for Enabled {
+                $($(#[target_feature(enable = $feature)])+)?
+                unsafe fn run<L: Loop>(pass: &Pass) {
+                    L::run::<$multiplier>(pass)
+                }
+            }
+
+            fn is_supported() -> bool {
+                true $(&& {
+                    cpufeatures::new!(features, $($feature),+);
+                    features::get()
+                })?
+            }
+
+            super::InstructionSet { name: $name, is_supported, routines: Routines::of::<Enabled>() }
+        };
+    };
+}
+use kernel;

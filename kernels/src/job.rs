@@ -1,0 +1,139 @@
+//! A program bound to buffers, and the walk over their columns.
+
+use core::ops::Range;
+
+use crate::buffers::Pointers;
+use crate::cache::Residence;
+use crate::kernel::Kernel;
+use crate::loops::CACHE_LINE;
+use crate::program::{Body, Program, Region, Steps};
+use crate::transform::{Operands, strip_width};
+
+/// The work of running a [`Program`] on some columns of its buffers.
+///
+/// A column is the bytes at one offset in every sub-block. Columns do not depend on each
+/// other, so a job can be split and its parts run on different threads.
+pub struct Job<'a> {
+    program: &'a Program,
+    buffers: Operands<'a>,
+    /// The length of a sub-block.
+    width: usize,
+    columns: Range<usize>,
+}
+
+// SAFETY: a job shares its inputs as `&[u8]` would, and alone touches its columns of the outputs.
+unsafe impl Send for Job<'_> {}
+
+impl<'a> Job<'a> {
+    /// `buffers` must be the program's, with sub-blocks of `width` bytes, and borrowed for `'a`:
+    /// the outputs exclusively.
+    #[inline]
+    pub(crate) unsafe fn new(program: &'a Program, buffers: Operands<'a>, width: usize) -> Self {
+        Self { program, buffers, width, columns: 0..width }
+    }
+
+    /// The number of columns to compute.
+    #[inline]
+    pub fn columns(&self) -> usize {
+        self.columns.len()
+    }
+
+    /// Roughly how long the job takes, counted in multiplications of one byte.
+    #[inline]
+    pub fn effort(&self) -> usize {
+        self.columns().saturating_mul(self.program.effort_per_column)
+    }
+
+    /// Keeps about half of the columns, and returns a job for the others.
+    pub fn split_off_half(&mut self) -> Self {
+        let middle = self.columns.start + self.columns() / 2 / CACHE_LINE * CACHE_LINE;
+        let columns = middle..self.columns.end;
+        self.columns.end = middle;
+        Self { columns, ..*self }
+    }
+
+    /// How many bytes of scratch [`run`](Self::run) needs.
+    #[inline]
+    pub fn scratch_len(&self) -> usize {
+        match &self.program.body {
+            Body::Steps(body) if body.scratch_regions > 0 => {
+                let regions = body.scratch_regions.saturating_mul(self.scratch_stride(body));
+                regions.saturating_add(CACHE_LINE)
+            }
+            _ => 0,
+        }
+    }
+
+    /// An odd number of cache lines, so that scratch regions spread over all cache sets.
+    fn scratch_stride(&self, body: &Steps) -> usize {
+        let strip = strip_width(body.all_regions).min(self.columns());
+        (strip.div_ceil(CACHE_LINE) | 1) * CACHE_LINE
+    }
+
+    /// Does the work.
+    ///
+    /// # Panics
+    ///
+    /// If `scratch` is shorter than [`scratch_len`](Self::scratch_len).
+    #[inline]
+    pub fn run(self, kernel: Kernel, scratch: &mut [u8]) {
+        match &self.program.body {
+            Body::Whole(transform, mode) => {
+                let buffers = transform.inputs() + transform.outputs();
+                let residence = Residence::of(self.width.saturating_mul(buffers));
+                // SAFETY: the program has a buffer for each row and column, `width` bytes long.
+                unsafe {
+                    transform.borrow().apply(kernel, self.buffers, self.columns, *mode, residence)
+                }
+            }
+            Body::Steps(body) => self.run_steps(body, kernel, scratch),
+        }
+    }
+
+    /// Runs all steps on one strip of columns after another, so that what one step writes is
+    /// still in cache when the next reads it.
+    fn run_steps(&self, body: &Steps, kernel: Kernel, scratch: &mut [u8]) {
+        assert!(scratch.len() >= self.scratch_len(), "too little scratch");
+        let padding = scratch.as_ptr().addr().wrapping_neg() % CACHE_LINE;
+        let scratch = scratch.as_mut_ptr().wrapping_add(padding);
+        let stride = self.scratch_stride(body);
+        let strip = strip_width(body.all_regions);
+        let buffer_regions = body.all_regions - body.scratch_regions;
+        let residence = match Residence::of(self.width.saturating_mul(buffer_regions)) {
+            // Later steps may read what is written, so it must not bypass the cache.
+            Residence::Memory => Residence::Shared,
+            residence => residence,
+        };
+
+        let mut pointers = Pointers::new();
+        for start in self.columns.clone().step_by(strip) {
+            let len = strip.min(self.columns.end - start);
+            let offset = |sub_block: u32| sub_block as usize * self.width + start;
+            let locate = |region: &Region| match *region {
+                Region::Input { buffer, sub_block } => self.buffers.inputs[usize::from(buffer)]
+                    .wrapping_add(offset(sub_block))
+                    .cast_mut(),
+                Region::Output { buffer, sub_block } => {
+                    self.buffers.outputs[usize::from(buffer)].wrapping_add(offset(sub_block))
+                }
+                Region::Scratch(index) => scratch.wrapping_add(index as usize * stride),
+            };
+            for step in &body.steps {
+                let reads = step.reads.iter().map(|region| Ok(locate(region).cast_const()));
+                let writes = step.writes.iter().map(|region| Ok(locate(region)));
+                let filled = pointers.inputs.fill(reads).and(pointers.outputs.fill(writes));
+                filled.expect("`Program::new` limits the size of steps");
+                let operands = Operands {
+                    inputs: pointers.inputs.as_slice(),
+                    outputs: pointers.outputs.as_slice(),
+                };
+                // SAFETY: `Program::new` checked that the regions exist, fit the matrix, and are
+                // not inputs if written. The strip is within this job's columns, and no longer
+                // than a scratch region.
+                unsafe {
+                    step.transform.borrow().apply(kernel, operands, 0..len, step.mode, residence)
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! Whole vectors and the tail, behind one interface, so that a loop body serves both.
+
+use super::Store;
+use crate::vector::Vector;
+
+/// Which lanes of a vector are in use. The methods ask what the [`Vector`] methods that they
+/// call do: the instructions, and access to that many bytes.
+pub(super) trait Lanes: Copy {
+    unsafe fn load<V: Vector>(self, from: *const u8) -> V;
+
+    unsafe fn overwrite<V: Vector>(self, vector: V, to: *mut u8);
+
+    unsafe fn stream<V: Vector>(self, vector: V, to: *mut u8);
+
+    #[inline(always)]
+    unsafe fn put<V: Vector>(self, vector: V, to: *mut u8, store: Store) {
+        // SAFETY: passed on from the caller; `Store::Stream` promises the alignment.
+        unsafe {
+            match store {
+                Store::Overwrite => self.overwrite(vector, to),
+                Store::Accumulate => self.overwrite(vector.xor(self.load(to)), to),
+                Store::Stream => self.stream(vector, to),
+            }
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Whole;
+
+impl Lanes for Whole {
+    #[inline(always)]
+    unsafe fn load<V: Vector>(self, from: *const u8) -> V {
+        // SAFETY: passed on from the caller.
+        unsafe { V::load(from) }
+    }
+
+    #[inline(always)]
+    unsafe fn overwrite<V: Vector>(self, vector: V, to: *mut u8) {
+        // SAFETY: passed on from the caller.
+        unsafe { vector.store(to) }
+    }
+
+    #[inline(always)]
+    unsafe fn stream<V: Vector>(self, vector: V, to: *mut u8) {
+        // SAFETY: passed on from the caller.
+        unsafe { vector.stream(to) }
+    }
+}
+
+/// This many bytes: at least one, and fewer than a vector has.
+#[derive(Clone, Copy)]
+pub(super) struct Tail(pub usize);
+
+impl Lanes for Tail {
+    #[inline(always)]
+    unsafe fn load<V: Vector>(self, from: *const u8) -> V {
+        // SAFETY: passed on from the caller.
+        unsafe { V::load_part(from, self.0) }
+    }
+
+    #[inline(always)]
+    unsafe fn overwrite<V: Vector>(self, vector: V, to: *mut u8) {
+        // SAFETY: passed on from the caller.
+        unsafe { vector.store_part(to, self.0) }
+    }
+
+    #[inline(always)]
+    unsafe fn stream<V: Vector>(self, vector: V, to: *mut u8) {
+        // SAFETY: passed on from the caller.
+        unsafe { self.overwrite(vector, to) }
+    }
+}

@@ -1,0 +1,251 @@
+//! A matrix, and the choice of the loop that applies it.
+
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use crate::cache::{Level, Residence};
+use crate::kernel::Kernel;
+use crate::loops::{CACHE_LINE, FFT_SIZES, MAX_ROWS, Pass, Routine, Store, is_fft_matrix};
+
+/// What happens to the bytes that an output already holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    /// They are ignored and replaced.
+    Overwrite,
+    /// The result is added to them.
+    Accumulate,
+}
+
+/// A matrix to multiply buffers by, examined once for structure that saves work.
+#[derive(Clone, Debug)]
+pub struct Transform {
+    columns: Vec<u8>,
+    inputs: usize,
+    outputs: usize,
+    method: Method,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Method {
+    Dense,
+    Mirrored,
+    Binary,
+    /// By its place in [`FFT_SIZES`].
+    Fft(usize),
+}
+
+impl Transform {
+    /// The matrix whose entries are `coefficient(output, input)`.
+    pub fn new(
+        outputs: usize,
+        inputs: usize,
+        mut coefficient: impl FnMut(usize, usize) -> u8,
+    ) -> Self {
+        let mut columns = Vec::with_capacity(inputs * outputs);
+        for input in 0..inputs {
+            columns.extend((0..outputs).map(|output| coefficient(output, input)));
+        }
+        let method = Method::choose(&columns, inputs, outputs);
+        Self { columns, inputs, outputs, method }
+    }
+
+    /// The number of buffers that it reads.
+    pub fn inputs(&self) -> usize {
+        self.inputs
+    }
+
+    /// The number of buffers that it writes.
+    pub fn outputs(&self) -> usize {
+        self.outputs
+    }
+
+    /// The number of entries in the matrix, or zero if they are all 0 or 1.
+    pub fn multiplications(&self) -> usize {
+        if self.method == Method::Binary { 0 } else { self.columns.len() }
+    }
+
+    /// The time that one column takes, in multiplications. Moving a byte counts as four.
+    pub(crate) fn effort(&self) -> usize {
+        let arithmetic = match self.method {
+            Method::Fft(_) => self.inputs * (self.inputs.ilog2() as usize + 2),
+            _ => self.multiplications(),
+        };
+        arithmetic + 4 * (self.inputs + self.outputs)
+    }
+
+    #[inline]
+    pub(crate) fn borrow(&self) -> TransformRef<'_> {
+        TransformRef { columns: &self.columns, method: self.method }
+    }
+}
+
+impl Method {
+    fn choose(columns: &[u8], inputs: usize, outputs: usize) -> Self {
+        if columns.iter().all(|&coefficient| coefficient <= 1) {
+            return Self::Binary;
+        }
+        // The transform costs about as much as log2(k) + 2 rows, however many it gives.
+        if let Some(size) = FFT_SIZES.iter().position(|&size| size == inputs)
+            && outputs >= inputs.ilog2() as usize + 3
+            && is_fft_matrix(columns, inputs, outputs)
+        {
+            return Self::Fft(size);
+        }
+        let is_mirrored = |pair: &[u8]| {
+            let (left, right) = pair.split_at(outputs);
+            let mut blocks = left.chunks_exact(2).zip(right.chunks_exact(2));
+            blocks.all(|(left, right)| left[0] == right[1] && left[1] == right[0])
+        };
+        if inputs >= 2 && outputs >= 2 && columns.chunks_exact(2 * outputs).all(is_mirrored) {
+            return Self::Mirrored;
+        }
+        Self::Dense
+    }
+}
+
+/// The starts of the buffers that a transform reads and writes.
+#[derive(Clone, Copy)]
+pub(crate) struct Operands<'a> {
+    pub inputs: &'a [*const u8],
+    pub outputs: &'a [*mut u8],
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct TransformRef<'a> {
+    pub columns: &'a [u8],
+    pub method: Method,
+}
+
+impl TransformRef<'_> {
+    /// Below this many columns, aligning the outputs costs more than it saves.
+    const WORTH_ALIGNING: usize = 32 * CACHE_LINE;
+
+    /// The matrix must have a column for each input and a row for each output, and every
+    /// pointer must be good for reading or writing the bytes in `columns`.
+    #[inline]
+    pub unsafe fn apply(
+        self,
+        kernel: Kernel,
+        operands: Operands<'_>,
+        columns: Range<usize>,
+        mode: Mode,
+        residence: Residence,
+    ) {
+        let Operands { inputs, outputs } = operands;
+        let pass = Pass {
+            coefficients: self.columns.as_ptr(),
+            stride: outputs.len(),
+            inputs: inputs.as_ptr(),
+            input_count: inputs.len(),
+            outputs: outputs.as_ptr(),
+            output_count: outputs.len(),
+            start: columns.start,
+            end: columns.end,
+            store: match mode {
+                Mode::Overwrite => Store::Overwrite,
+                Mode::Accumulate => Store::Accumulate,
+            },
+            prefetch: residence != Residence::Core,
+        };
+        let is_small = columns.len() < Self::WORTH_ALIGNING
+            && (1..=MAX_ROWS).contains(&outputs.len())
+            && !inputs.is_empty();
+        // SAFETY: the caller's promises make the pass valid once it has inputs and outputs.
+        unsafe {
+            if is_small {
+                self.routine(kernel, outputs.len())(&pass);
+            } else {
+                self.apply_large(kernel, pass, outputs, residence);
+            }
+        }
+    }
+
+    /// The loop for `rows` outputs: at most `MAX_ROWS`, unless the method is the FFT.
+    #[inline]
+    fn routine(self, kernel: Kernel, rows: usize) -> Routine {
+        let routines = kernel.routines();
+        match self.method {
+            Method::Dense => routines.dense[rows - 1],
+            Method::Mirrored => routines.mirrored[rows - 1],
+            Method::Binary => routines.binary[rows - 1],
+            Method::Fft(size) => routines.fft[size],
+        }
+    }
+
+    /// `pass` must be valid but for its counts, which may be zero. `outputs` are its outputs.
+    unsafe fn apply_large(
+        self,
+        kernel: Kernel,
+        mut pass: Pass,
+        outputs: &[*mut u8],
+        residence: Residence,
+    ) {
+        let Some(first) = outputs.first() else { return };
+        let len = pass.end - pass.start;
+        if pass.input_count == 0 {
+            if pass.store == Store::Overwrite {
+                for output in outputs {
+                    // SAFETY: these are the columns of the pass.
+                    unsafe { output.add(pass.start).write_bytes(0, len) };
+                }
+            }
+            return;
+        }
+        // A store that straddles two cache lines costs two, and cannot be streamed.
+        let phase = |output: &*mut u8| (output.addr() + pass.start) % CACHE_LINE;
+        if len >= Self::WORTH_ALIGNING && outputs.iter().all(|output| phase(output) == phase(first))
+        {
+            let aligned = pass.start + (CACHE_LINE - phase(first)) % CACHE_LINE;
+            if aligned > pass.start {
+                // SAFETY: fewer columns of the same pass.
+                unsafe { self.run_row_groups(kernel, &Pass { end: aligned, ..pass }) };
+                pass.start = aligned;
+            }
+            if residence == Residence::Memory && pass.store == Store::Overwrite {
+                pass.store = Store::Stream;
+            }
+        }
+        // SAFETY: the rest of the pass, which streams only if all outputs are now aligned.
+        unsafe { self.run_row_groups(kernel, &pass) };
+    }
+
+    /// Runs a valid pass with any number of outputs.
+    unsafe fn run_row_groups(self, kernel: Kernel, pass: &Pass) {
+        if pass.output_count <= MAX_ROWS || matches!(self.method, Method::Fft(_)) {
+            // SAFETY: this is the loop for that many outputs.
+            return unsafe { self.routine(kernel, pass.output_count)(pass) };
+        }
+        // Groups are even, to keep mirrored rows together, and as equal as that allows.
+        let groups = pass.output_count.div_ceil(MAX_ROWS);
+        let group_rows = pass.output_count.div_ceil(groups).next_multiple_of(2);
+        // Every group reads all the inputs, so go in strips that keep them in cache.
+        let strip = strip_width(pass.input_count + group_rows);
+        for start in (pass.start..pass.end).step_by(strip) {
+            for row in (0..pass.output_count).step_by(group_rows) {
+                let rows = group_rows.min(pass.output_count - row);
+                // SAFETY: some rows and columns of the pass; strips are whole cache lines.
+                unsafe {
+                    self.routine(kernel, rows)(&Pass {
+                        coefficients: pass.coefficients.add(row),
+                        outputs: pass.outputs.add(row),
+                        output_count: rows,
+                        start,
+                        end: pass.end.min(start + strip),
+                        ..*pass
+                    });
+                }
+            }
+        }
+    }
+}
+
+/// How many columns of so many buffers to finish before moving on, for them to stay in cache.
+pub(crate) fn strip_width(buffers: usize) -> usize {
+    const UNIT: usize = 4 * CACHE_LINE;
+    let in_cache = |level: Level| level.bytes() / 2 / buffers.max(1) / UNIT * UNIT;
+    // Narrower strips would spend their time starting loops.
+    match in_cache(Level::First) {
+        width if width >= 4 * UNIT => width,
+        _ => in_cache(Level::Second).max(2 * UNIT),
+    }
+}

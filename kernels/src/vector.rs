@@ -1,0 +1,119 @@
+//! What the loops need from an instruction set.
+//!
+//! Every method is `unsafe` for one shared reason: it may be called only where the processor
+//! has the implementing type's instructions. Further conditions are given where they apply.
+//! Implementations are `#[inline(always)]`, so that they are compiled inside the one function
+//! that enables those instructions.
+
+use core::marker::PhantomData;
+
+/// A register of bytes.
+pub(crate) trait Vector: Copy {
+    const BYTES: usize;
+
+    /// Eight bytes, repeated.
+    unsafe fn splat(word: u64) -> Self;
+
+    /// `from` must be readable for `BYTES` bytes.
+    unsafe fn load(from: *const u8) -> Self;
+
+    /// `to` must be writable for `BYTES` bytes.
+    unsafe fn store(self, to: *mut u8);
+
+    /// Reads only `len` bytes, `0 < len < BYTES`.
+    ///
+    /// Lanes never mix, so the bytes may go to any lanes, even twice, as long as `store_part`
+    /// puts them back.
+    unsafe fn load_part(from: *const u8, len: usize) -> Self;
+
+    /// Writes only the `len` bytes that `load_part` would read.
+    unsafe fn store_part(self, to: *mut u8, len: usize);
+
+    /// Stores past the cache. `to` must be aligned, and `fence` must follow before it is read.
+    #[inline(always)]
+    unsafe fn stream(self, to: *mut u8) {
+        // SAFETY: `store` asks for less than this method does.
+        unsafe { self.store(to) }
+    }
+
+    /// Orders streamed stores before whatever follows.
+    #[inline(always)]
+    unsafe fn fence() {}
+
+    /// Asks for the cache line at `at`, which may be any address at all.
+    #[inline(always)]
+    unsafe fn prefetch(_at: *const u8) {}
+
+    unsafe fn xor(self, other: Self) -> Self;
+
+    unsafe fn and(self, other: Self) -> Self;
+
+    /// One instruction where there is ternary logic.
+    #[inline(always)]
+    unsafe fn xor3(self, a: Self, b: Self) -> Self {
+        // SAFETY: the same instructions as this method's.
+        unsafe { self.xor(a.xor(b)) }
+    }
+}
+
+/// A way to multiply every byte of a vector by one coefficient.
+pub(crate) trait Multiplier {
+    type Vector: Vector;
+    /// A coefficient, ready to multiply many operands.
+    type Factor: Copy;
+    /// A vector, ready to be multiplied by many factors.
+    type Operand: Copy;
+
+    /// Whether the loops should take two inputs a step, which pays if registers allow.
+    const TWO_INPUTS: bool;
+
+    /// How many vectors of each output to keep in registers, for 1, 2, ... outputs.
+    const TILE_WIDTHS: [usize; crate::loops::MAX_ROWS];
+
+    unsafe fn factor(coefficient: u8) -> Self::Factor;
+
+    unsafe fn operand(vector: Self::Vector) -> Self::Operand;
+
+    unsafe fn mul(operand: Self::Operand, factor: Self::Factor) -> Self::Vector;
+
+    /// `sum + operand * factor`
+    #[inline(always)]
+    unsafe fn mul_add(
+        sum: Self::Vector,
+        operand: Self::Operand,
+        factor: Self::Factor,
+    ) -> Self::Vector {
+        // SAFETY: the same instructions as this method's.
+        unsafe { sum.xor(Self::mul(operand, factor)) }
+    }
+}
+
+/// Multiplies by 0 or 1 only, which takes a mask and no table.
+pub(crate) struct Masking<V>(PhantomData<V>);
+
+impl<V: Vector> Multiplier for Masking<V> {
+    type Vector = V;
+    type Factor = V;
+    type Operand = V;
+
+    const TWO_INPUTS: bool = false;
+    const TILE_WIDTHS: [usize; crate::loops::MAX_ROWS] = [4, 4, 2, 2, 2, 2];
+
+    #[inline(always)]
+    unsafe fn factor(coefficient: u8) -> V {
+        static MASKS: [u64; 2] = [0, u64::MAX];
+        // SAFETY: the caller vouches for `V`'s instructions.
+        unsafe { V::splat(MASKS[usize::from(coefficient & 1)]) }
+    }
+
+    #[inline(always)]
+    unsafe fn operand(vector: V) -> V {
+        vector
+    }
+
+    #[inline(always)]
+    unsafe fn mul(operand: V, factor: V) -> V {
+        // SAFETY: the caller vouches for `V`'s instructions.
+        unsafe { operand.and(factor) }
+    }
+}

@@ -1,0 +1,8 @@
+//! Every kernel that this processor has, against a field written by someone else.
+
+mod field;
+#[cfg(unix)]
+mod guard_pages;
+mod oracle;
+mod programs;
+mod sweeps;

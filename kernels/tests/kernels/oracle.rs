@@ -1,0 +1,102 @@
+//! The oracle: galois_2p8's field, a byte at a time.
+
+use std::sync::LazyLock;
+
+use galois_2p8::{Field, GeneralField, IrreducablePolynomial};
+use rand::rngs::SmallRng;
+use rand::{RngCore, SeedableRng};
+use reknit_kernels::{Kernel, Mode, Program, Transform};
+
+pub static PRODUCTS: LazyLock<Vec<[u8; 256]>> = LazyLock::new(|| {
+    let field = GeneralField::new(IrreducablePolynomial::Poly84320);
+    (0..=255).map(|a| std::array::from_fn(|b| field.mult(a, b as u8))).collect()
+});
+
+pub fn random_bytes(seed: usize, len: usize) -> Vec<u8> {
+    let mut bytes = vec![0; len];
+    SmallRng::seed_from_u64(seed as u64).fill_bytes(&mut bytes);
+    bytes
+}
+
+/// A row for each output.
+#[derive(Clone, Debug)]
+pub struct Rows(pub Vec<Vec<u8>>);
+
+impl Rows {
+    pub fn from_fn(outputs: usize, inputs: usize, entry: impl Fn(usize, usize) -> u8) -> Self {
+        Self((0..outputs).map(|r| (0..inputs).map(|j| entry(r, j)).collect()).collect())
+    }
+
+    pub fn dense(outputs: usize, inputs: usize) -> Self {
+        let bytes = random_bytes(outputs * 1000 + inputs, outputs * inputs);
+        Self::from_fn(outputs, inputs, |r, j| bytes[r * inputs + j])
+    }
+
+    pub fn binary(outputs: usize, inputs: usize) -> Self {
+        let dense = Self::dense(outputs, inputs);
+        Self::from_fn(outputs, inputs, |r, j| dense.0[r][j] & 1)
+    }
+
+    /// Blocks `[p q; q p]`.
+    pub fn mirrored(outputs: usize, inputs: usize) -> Self {
+        let dense = Self::dense(outputs, inputs + 1);
+        Self::from_fn(outputs, inputs, |r, j| dense.0[r & !1][j ^ (r & 1)])
+    }
+
+    /// `scale / ((inputs + r) xor j)`, which the FFT applies when `inputs` is a power of two.
+    pub fn cauchy(outputs: usize, inputs: usize, scale: u8) -> Self {
+        let quotient = |by: usize| PRODUCTS[by].iter().position(|&p| p == scale).unwrap() as u8;
+        Self::from_fn(outputs, inputs, |r, j| quotient((inputs + r) ^ j))
+    }
+
+    /// One matrix for each loop that the kernels have.
+    pub fn of_every_kind() -> [Self; 5] {
+        [
+            Self::dense(3, 3),
+            Self::dense(6, 2),
+            Self::mirrored(4, 5),
+            Self::binary(2, 3),
+            Self::cauchy(7, 8, 9),
+        ]
+    }
+
+    pub fn inputs(&self) -> usize {
+        self.0[0].len()
+    }
+
+    pub fn outputs(&self) -> usize {
+        self.0.len()
+    }
+
+    pub fn program(&self, mode: Mode) -> Program {
+        let transform = Transform::new(self.outputs(), self.inputs(), |r, j| self.0[r][j]);
+        Program::whole((0..self.inputs() + self.outputs()).collect(), transform, mode)
+    }
+
+    pub fn times(&self, inputs: &[impl AsRef<[u8]>]) -> Vec<Vec<u8>> {
+        let product = |row: &Vec<u8>| {
+            let mut sum = vec![0; inputs[0].as_ref().len()];
+            for (&coefficient, input) in row.iter().zip(inputs) {
+                let products = &PRODUCTS[usize::from(coefficient)];
+                for (sum, &byte) in sum.iter_mut().zip(input.as_ref()) {
+                    *sum ^= products[usize::from(byte)];
+                }
+            }
+            sum
+        };
+        self.0.iter().map(product).collect()
+    }
+}
+
+pub fn run<'a>(
+    program: &Program,
+    kernel: Kernel,
+    inputs: impl ExactSizeIterator<Item = &'a [u8]>,
+    outputs: impl ExactSizeIterator<Item = &'a mut [u8]>,
+) {
+    let run = |job: reknit_kernels::Job<'_>| {
+        let mut scratch = vec![0xEE; job.scratch_len()];
+        job.run(kernel, &mut scratch);
+    };
+    program.bind(inputs, outputs, run).unwrap();
+}

@@ -1,0 +1,112 @@
+use std::ops::Range;
+
+use reknit_kernels::{Kernel, Mode};
+
+use crate::oracle::{PRODUCTS, Rows, random_bytes, run};
+
+const DIRT: u8 = 0xA5;
+
+/// Checks both modes of every kernel, with buffer `i` starting `offset(i)` bytes into a cache
+/// line, and that the bytes around the outputs stay as they were.
+fn check(rows: &Rows, len: usize, offset: impl Fn(usize) -> usize) {
+    let place = |buffer: &[u8], index: usize| -> Range<usize> {
+        let start = buffer.as_ptr().align_offset(64) + 64 + offset(index) % 64;
+        start..start + len
+    };
+    let buffers: Vec<_> = (0..rows.inputs()).map(|j| random_bytes(len + j, len + 256)).collect();
+    let inputs: Vec<&[u8]> = buffers.iter().enumerate().map(|(j, b)| &b[place(b, j)]).collect();
+    let expected = rows.times(&inputs);
+    for (mode, kept) in [(Mode::Overwrite, 0), (Mode::Accumulate, DIRT)] {
+        let program = rows.program(mode);
+        let expected: Vec<Vec<u8>> =
+            expected.iter().map(|row| row.iter().map(|b| b ^ kept).collect()).collect();
+        for kernel in Kernel::available() {
+            let mut outputs = vec![vec![DIRT; len + 256]; rows.outputs()];
+            let places: Vec<_> =
+                outputs.iter().enumerate().map(|(r, b)| place(b, rows.inputs() + r)).collect();
+            let parts =
+                outputs.iter_mut().zip(&places).map(|(output, place)| &mut output[place.clone()]);
+            run(&program, kernel, inputs.iter().copied(), parts);
+            for ((output, place), expected) in outputs.iter().zip(places).zip(&expected) {
+                let case =
+                    || format!("{kernel} {mode:?} {}x{} len {len}", rows.outputs(), rows.inputs());
+                assert!(output[place.clone()] == expected[..], "wrong bytes: {}", case());
+                let mut around = output[..place.start].iter().chain(&output[place.end..]);
+                assert!(around.all(|&byte| byte == DIRT), "wrote outside: {}", case());
+            }
+        }
+    }
+}
+
+#[test]
+fn every_coefficient_times_every_byte() {
+    let bytes: Vec<u8> = (0..=255).collect();
+    for kernel in Kernel::available() {
+        for coefficient in 0..=255 {
+            let mut product = [DIRT; 256];
+            kernel
+                .multiply(&[coefficient], [&bytes[..]], [&mut product[..]], Mode::Overwrite)
+                .unwrap();
+            assert_eq!(product, PRODUCTS[usize::from(coefficient)], "{kernel}");
+        }
+    }
+}
+
+#[test]
+fn lengths_0_to_257_at_offsets_0_to_63() {
+    let kinds = Rows::of_every_kind();
+    for len in 0..=257 {
+        for offset in 0..64 {
+            check(&kinds[(len + offset) % kinds.len()], len, |buffer| offset + 7 * buffer);
+        }
+    }
+}
+
+#[test]
+fn inputs_and_outputs_1_to_33() {
+    for inputs in 1..=33 {
+        for outputs in 1..=33 {
+            // A full tile, a single vector and a tail, on the widest kernel.
+            let len = 256 + 64 + 5;
+            check(&Rows::dense(outputs, inputs), len, |_| 0);
+            if inputs <= 7 && outputs <= 14 {
+                check(&Rows::binary(outputs, inputs), len, |_| 0);
+                check(&Rows::mirrored(outputs, inputs), len, |_| 0);
+            }
+        }
+    }
+}
+
+#[test]
+fn wide_cauchy_matrices() {
+    for inputs in [8, 16, 32, 64, 128] {
+        for (outputs, scale) in [(inputs, 1), (inputs - 1, 0x53), (inputs / 2 + 2, 2)] {
+            check(&Rows::cauchy(outputs, inputs, scale), 64 + 64 + 19, |buffer| buffer);
+        }
+    }
+}
+
+#[test]
+fn one_changed_entry_is_not_mistaken_for_structure() {
+    for rows in [Rows::cauchy(8, 8, 1), Rows::mirrored(5, 5), Rows::binary(3, 3)] {
+        for index in 0..rows.outputs() * rows.inputs() {
+            let mut changed = rows.clone();
+            changed.0[index / rows.inputs()][index % rows.inputs()] ^= 2;
+            check(&changed, 70, |_| 0);
+        }
+    }
+}
+
+#[test]
+fn long_buffers_that_are_aligned_first_and_walked_in_strips() {
+    for rows in [Rows::dense(2, 3), Rows::mirrored(9, 4), Rows::cauchy(16, 16, 1)] {
+        for offset in [0, 1, 16, 63] {
+            check(&rows, 9001, |_| offset);
+        }
+    }
+}
+
+#[test]
+fn buffers_larger_than_the_caches() {
+    check(&Rows::mirrored(2, 2), (7 << 20) + 77, |_| 16);
+}
