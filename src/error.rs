@@ -1,0 +1,54 @@
+//! What can go wrong with codes and buffers.
+
+use alloc::string::String;
+
+use reknit_kernels::BufferError;
+
+use crate::MAX_SHARDS;
+
+/// Why a code could not be built or run. A call that fails has written nothing.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages explain the fields")]
+pub enum Error {
+    /// No data shards, or too many shards in all.
+    #[error(
+        "cannot build {data}+{parity}: a code has at least 1 data shard and at most {MAX_SHARDS} shards in all"
+    )]
+    Shape { data: usize, parity: usize },
+    /// One of the caller's own parity rows has the wrong length.
+    #[error("parity row {row} has {found} coefficients, but there are {expected} data shards")]
+    ParityRow { row: usize, expected: usize, found: usize },
+    /// A name that is not that of a [`Generator`](crate::Generator).
+    #[error(
+        "unknown generator {name:?}; choose from cauchy, isal-vandermonde, backblaze, jerasure, zfec"
+    )]
+    UnknownGenerator { name: String },
+    /// The buffers' numbers or lengths do not fit. Buffers are numbered as their shards are.
+    #[error(transparent)]
+    Buffers(#[from] BufferError),
+    /// A list that should have a buffer for every shard has more or fewer.
+    #[error("expected {expected} shards, got {found}")]
+    ShardCount { expected: usize, found: usize },
+    /// An index past the last shard, or past the last data shard where only those make sense.
+    #[error("shard index {index} is out of range: it must be below {shards}")]
+    IndexOutOfRange { index: usize, shards: usize },
+    /// The same shard twice.
+    #[error("shard {index} is named twice")]
+    RepeatedIndex { index: usize },
+    /// A shard to be rebuilt is also among those to be read.
+    #[error("shard {index} is to be rebuilt, but is not among the lost shards")]
+    NotLost { index: usize },
+    /// More losses than the code has parity.
+    #[error("only {found} shards survive, and {needed} are needed")]
+    TooFewShards { needed: usize, found: usize },
+    /// Enough shards survive, but some say the same as others, as can happen unless a code is MDS.
+    #[error("the surviving shards hold only {rank} of the {needed} independent rows needed")]
+    Dependent { needed: usize, rank: usize },
+    /// An [`Encoder`](crate::Encoder) was finished early.
+    #[error("data shard {index} was never added, so the parity is incomplete")]
+    Incomplete { index: usize },
+    /// A range of bytes that does not lie within the shard.
+    #[error("{len} bytes at offset {offset} do not fit in a shard of {shard_len} bytes")]
+    RangeOutOfBounds { offset: usize, len: usize, shard_len: usize },
+}

@@ -1,0 +1,174 @@
+//! From a circuit to a program: prune, fuse, and give every value a place.
+
+use alloc::collections::BTreeMap;
+use alloc::collections::btree_map::Entry;
+use alloc::vec;
+use alloc::vec::Vec;
+
+use reknit_kernels::{MAX_BUFFERS, Mode, Program, Region, Step, Transform};
+
+use super::circuit::{Circuit, Gate, Port, Value};
+
+pub(super) fn compile(mut circuit: Circuit) -> Program {
+    let live = circuit.liveness();
+    let is_live = |value: &Value| live[value.0 as usize];
+    if !circuit.keeps_sources {
+        circuit.sources.retain(|source| source.values.iter().any(is_live));
+    }
+    let gates = core::mem::take(&mut circuit.gates);
+    let gates = fuse(gates.into_iter().filter_map(|gate| prune(gate, is_live)));
+
+    let mut places = Places::new(&circuit);
+    let copies = places.settle_targets(&circuit, is_live);
+    let mut last_reader = vec![0; live.len()];
+    for (index, gate) in gates.iter().enumerate() {
+        for input in &gate.inputs {
+            last_reader[input.0 as usize] = index;
+        }
+    }
+
+    let mut steps = Vec::new();
+    for (index, gate) in gates.into_iter().enumerate() {
+        let reads: Vec<Region> = gate.inputs.iter().map(|&value| places.of(value)).collect();
+        let writes: Vec<Region> = gate.outputs.iter().map(|&value| places.of(value)).collect();
+        push_steps(&mut steps, &reads, &writes, |row, column| {
+            gate.coefficients[row * reads.len() + column]
+        });
+        for &input in gate.inputs.iter().filter(|input| last_reader[input.0 as usize] == index) {
+            places.release(input);
+        }
+    }
+    for (value, writes) in copies {
+        let original = (value != Value::ZERO).then(|| places.of(value));
+        push_steps(&mut steps, original.as_slice(), &writes, |_, _| 1);
+    }
+
+    let inputs: Vec<_> = circuit.sources.iter().map(Port::buffer).collect();
+    let outputs: Vec<_> = circuit.targets.iter().map(|target| target.after.buffer()).collect();
+    Program::new(&inputs, &outputs, steps)
+}
+
+/// Drops the outputs that nothing needs, and the inputs that only they used.
+fn prune(gate: Gate, is_live: impl Fn(&Value) -> bool) -> Option<Gate> {
+    let rows = gate.outputs.iter().zip(gate.coefficients.chunks(gate.inputs.len()));
+    let (outputs, rows): (Vec<Value>, Vec<&[u8]>) =
+        rows.filter(|(output, _)| is_live(output)).unzip();
+    let is_used = |&column: &usize| rows.iter().any(|row| row[column] != 0);
+    let columns: Vec<usize> = (0..gate.inputs.len()).filter(is_used).collect();
+    (!outputs.is_empty()).then(|| Gate {
+        inputs: columns.iter().map(|&column| gate.inputs[column]).collect(),
+        coefficients: rows
+            .iter()
+            .flat_map(|row| columns.iter().map(|&column| row[column]))
+            .collect(),
+        outputs,
+    })
+}
+
+/// Moves each gate's rows up into the first gate with the same inputs, all of which exist by then.
+fn fuse(gates: impl Iterator<Item = Gate>) -> Vec<Gate> {
+    let mut fused: Vec<Gate> = Vec::new();
+    let mut by_inputs = BTreeMap::new();
+    for gate in gates {
+        match by_inputs.entry(gate.inputs.clone()) {
+            Entry::Vacant(entry) => {
+                entry.insert(fused.len());
+                fused.push(gate);
+            }
+            Entry::Occupied(entry) => {
+                let first = &mut fused[*entry.get()];
+                first.outputs.extend(gate.outputs);
+                first.coefficients.extend(gate.coefficients);
+            }
+        }
+    }
+    fused
+}
+
+/// Adds the steps for one matrix: several if it is larger than a step may be.
+fn push_steps(
+    steps: &mut Vec<Step>,
+    reads: &[Region],
+    writes: &[Region],
+    coefficient: impl Fn(usize, usize) -> u8,
+) {
+    for (row_block, writes) in writes.chunks(MAX_BUFFERS).enumerate() {
+        // With nothing to read, one step still has to clear the outputs.
+        for first in (0..reads.len().max(1)).step_by(MAX_BUFFERS) {
+            let reads = &reads[first..reads.len().min(first + MAX_BUFFERS)];
+            steps.push(Step {
+                transform: Transform::new(writes.len(), reads.len(), |row, column| {
+                    coefficient(row_block * MAX_BUFFERS + row, first + column)
+                }),
+                reads: reads.to_vec(),
+                writes: writes.to_vec(),
+                mode: if first == 0 { Mode::Overwrite } else { Mode::Accumulate },
+            });
+        }
+    }
+}
+
+/// Where each value is kept.
+struct Places {
+    regions: Vec<Option<Region>>,
+    /// Scratch that is free again. The last freed is reused first, while it is still in cache.
+    free_scratch: Vec<u32>,
+    scratch_count: u32,
+}
+
+impl Places {
+    /// Starts with the values that the caller's buffers hold already.
+    fn new(circuit: &Circuit) -> Self {
+        let mut regions = vec![None; circuit.last_value as usize + 1];
+        for (buffer, source) in circuit.sources.iter().enumerate() {
+            for (sub_block, value) in source.values.iter().enumerate() {
+                regions[value.0 as usize] = Some(Port::input_region(buffer, sub_block));
+            }
+        }
+        for (buffer, target) in circuit.targets.iter().enumerate() {
+            for (sub_block, value) in target.before.iter().enumerate() {
+                regions[value.0 as usize] = Some(Port::output_region(buffer, sub_block));
+            }
+        }
+        Self { regions, free_scratch: Vec::new(), scratch_count: 0 }
+    }
+
+    /// Has each computed value written straight to the first target that wants it, and returns
+    /// the regions that must be filled by copying instead.
+    fn settle_targets(
+        &mut self,
+        circuit: &Circuit,
+        is_live: impl Fn(&Value) -> bool,
+    ) -> BTreeMap<Value, Vec<Region>> {
+        let mut copies = BTreeMap::<Value, Vec<Region>>::new();
+        for (buffer, target) in circuit.targets.iter().enumerate() {
+            for (sub_block, &value) in target.after.values.iter().enumerate() {
+                let region = Port::output_region(buffer, sub_block);
+                let replaced = target.before.get(sub_block).filter(|&&before| before != value);
+                assert!(!replaced.is_some_and(&is_live), "a sub-block is both read and replaced");
+                match &mut self.regions[value.0 as usize] {
+                    place @ None if value != Value::ZERO => *place = Some(region),
+                    Some(place) if *place == region => {}
+                    _ => copies.entry(value).or_default().push(region),
+                }
+            }
+        }
+        copies
+    }
+
+    /// The value's place, which is scratch if it has none yet.
+    fn of(&mut self, value: Value) -> Region {
+        *self.regions[value.0 as usize].get_or_insert_with(|| {
+            Region::Scratch(self.free_scratch.pop().unwrap_or_else(|| {
+                self.scratch_count += 1;
+                self.scratch_count - 1
+            }))
+        })
+    }
+
+    fn release(&mut self, value: Value) {
+        if let Region::Scratch(index) = self.of(value) {
+            self.free_scratch.push(index);
+        }
+    }
+}

@@ -1,0 +1,32 @@
+//! Sharing a large job among the threads of the caller's rayon pool.
+
+use reknit_kernels::{Job, Kernel};
+
+/// The least [`Job::effort`] worth handing to another thread. Waking one takes tens of
+/// microseconds, and this is about a hundred on the fastest kernels.
+const LEAST_SHARE: usize = 16 << 20;
+
+/// Parts narrower than this would spend their time starting loops.
+const LEAST_COLUMNS: usize = 512;
+
+#[inline]
+pub(super) fn is_worth_splitting(job: &Job<'_>) -> bool {
+    job.effort() >= 2 * LEAST_SHARE && job.columns() >= 2 * LEAST_COLUMNS
+}
+
+pub(super) fn run(job: Job<'_>, kernel: Kernel) {
+    match rayon::current_num_threads() {
+        1 => super::run_here(job, kernel),
+        // Several parts a thread, so that one that starts late does not hold up the rest.
+        threads => run_in_parts(job, kernel, 4 * threads),
+    }
+}
+
+fn run_in_parts(mut job: Job<'_>, kernel: Kernel, parts: usize) {
+    if parts <= 1 || !is_worth_splitting(&job) {
+        return super::run_here(job, kernel);
+    }
+    let other = job.split_off_half();
+    let parts = parts.div_ceil(2);
+    rayon::join(|| run_in_parts(job, kernel, parts), || run_in_parts(other, kernel, parts));
+}
