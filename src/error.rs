@@ -45,6 +45,15 @@ pub enum Error {
     /// Enough shards survive, but some say the same as others, as can happen unless a code is MDS.
     #[error("the surviving shards hold only {rank} of the {needed} independent rows needed")]
     Dependent { needed: usize, rank: usize },
+    /// The shards disagree in a way that so few corrupt ones cannot explain.
+    #[error("the shards disagree, and more than {most} are corrupt, so it cannot be told which")]
+    TooMuchCorruption { most: usize },
+    /// Corruption can be located only if any k shards determine the rest.
+    #[error("these parity rows are not MDS, so corrupt shards cannot be located")]
+    NotMds,
+    /// Parity rows without known structure, in a shape too large to search.
+    #[error("locating corruption with these parity rows could take over {limit} trials")]
+    SearchTooLarge { limit: u64 },
     /// An [`Encoder`](crate::Encoder) was finished early.
     #[error("data shard {index} was never added, so the parity is incomplete")]
     Incomplete { index: usize },

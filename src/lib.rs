@@ -23,6 +23,7 @@ mod matrix;
 mod plan;
 mod reed_solomon;
 mod shard_set;
+mod subsets;
 
 pub use error::Error;
 pub use plan::{Plan, Scratch};

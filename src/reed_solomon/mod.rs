@@ -1,5 +1,6 @@
 //! Reed-Solomon on the caller's own buffers.
 
+mod corruption;
 mod generator;
 mod incremental;
 mod reconstruct;
