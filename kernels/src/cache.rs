@@ -2,26 +2,34 @@
 
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-/// Where a job's buffers can be expected to live.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Residence {
-    /// In the core's own caches, where prefetching only costs.
-    Core,
-    /// In the shared cache: worth prefetching.
-    Shared,
-    /// In memory: outputs would be evicted before anyone read them, so they bypass the cache.
-    Memory,
+/// How a job should treat the caches.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Traffic {
+    /// Leave it to the processor.
+    Plain,
+    /// Ask for data ahead of time.
+    Prefetched,
+    /// Also write past the cache, since outputs would be evicted before anyone read them.
+    Streamed,
 }
 
-impl Residence {
+impl Traffic {
+    /// About as many streams as the processor follows by itself from the shared cache. With
+    /// fewer, prefetch instructions only cost.
+    const FOLLOWED_STREAMS: usize = 12;
+
+    /// For walking `streams` buffers of `len` bytes side by side.
     #[inline]
-    pub fn of(bytes: usize) -> Self {
+    pub fn of(streams: usize, len: usize) -> Self {
+        let bytes = streams.saturating_mul(len);
         if bytes <= Level::Second.bytes() {
-            Self::Core
-        } else if bytes <= Level::Third.bytes() / 2 {
-            Self::Shared
+            Self::Plain
+        } else if bytes > Level::Third.bytes() {
+            Self::Streamed
+        } else if streams > Self::FOLLOWED_STREAMS || bytes > Level::Third.bytes() / 2 {
+            Self::Prefetched
         } else {
-            Self::Memory
+            Self::Plain
         }
     }
 }

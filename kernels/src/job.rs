@@ -3,7 +3,7 @@
 use core::ops::Range;
 
 use crate::buffers::Pointers;
-use crate::cache::Residence;
+use crate::cache::Traffic;
 use crate::kernel::Kernel;
 use crate::loops::CACHE_LINE;
 use crate::program::{Body, Program, Region, Steps};
@@ -80,10 +80,10 @@ impl<'a> Job<'a> {
         match &self.program.body {
             Body::Whole(transform, mode) => {
                 let buffers = transform.inputs() + transform.outputs();
-                let residence = Residence::of(self.width.saturating_mul(buffers));
+                let traffic = Traffic::of(buffers, self.width);
                 // SAFETY: the program has a buffer for each row and column, `width` bytes long.
                 unsafe {
-                    transform.borrow().apply(kernel, self.buffers, self.columns, *mode, residence)
+                    transform.borrow().apply(kernel, self.buffers, self.columns, *mode, traffic)
                 }
             }
             Body::Steps(body) => self.run_steps(body, kernel, scratch),
@@ -99,11 +99,8 @@ impl<'a> Job<'a> {
         let stride = self.scratch_stride(body);
         let strip = strip_width(body.all_regions);
         let buffer_regions = body.all_regions - body.scratch_regions;
-        let residence = match Residence::of(self.width.saturating_mul(buffer_regions)) {
-            // Later steps may read what is written, so it must not bypass the cache.
-            Residence::Memory => Residence::Shared,
-            residence => residence,
-        };
+        // Later steps may read what is written, so it must not bypass the cache.
+        let traffic = Traffic::of(buffer_regions, self.width).min(Traffic::Prefetched);
 
         let mut pointers = Pointers::new();
         for start in self.columns.clone().step_by(strip) {
@@ -131,7 +128,7 @@ impl<'a> Job<'a> {
                 // not inputs if written. The strip is within this job's columns, and no longer
                 // than a scratch region.
                 unsafe {
-                    step.transform.borrow().apply(kernel, operands, 0..len, step.mode, residence)
+                    step.transform.borrow().apply(kernel, operands, 0..len, step.mode, traffic)
                 }
             }
         }

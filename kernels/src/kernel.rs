@@ -6,7 +6,7 @@ use core::fmt;
 use core::str::FromStr;
 
 use crate::buffers::{BufferError, Pointers};
-use crate::cache::Residence;
+use crate::cache::Traffic;
 use crate::isa::{self, InstructionSet};
 use crate::loops::Routines;
 use crate::transform::{Method, Mode, Operands, TransformRef};
@@ -76,9 +76,9 @@ impl Kernel {
             });
         }
         let transform = TransformRef { columns, method: Method::Dense };
-        let residence = Residence::of(len.saturating_mul(inputs.len() + outputs.len()));
+        let traffic = Traffic::of(inputs.len() + outputs.len(), len);
         // SAFETY: the matrix fits the pointers, which are of borrowed buffers of `len` bytes.
-        unsafe { transform.apply(self, Operands { inputs, outputs }, 0..len, mode, residence) };
+        unsafe { transform.apply(self, Operands { inputs, outputs }, 0..len, mode, traffic) };
         Ok(())
     }
 }

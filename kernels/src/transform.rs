@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use crate::cache::{Level, Residence};
+use crate::cache::{Level, Traffic};
 use crate::kernel::Kernel;
 use crate::loops::{CACHE_LINE, FFT_SIZES, MAX_ROWS, Pass, Routine, Store, is_fft_matrix};
 
@@ -129,7 +129,7 @@ impl TransformRef<'_> {
         operands: Operands<'_>,
         columns: Range<usize>,
         mode: Mode,
-        residence: Residence,
+        traffic: Traffic,
     ) {
         let Operands { inputs, outputs } = operands;
         let pass = Pass {
@@ -145,7 +145,7 @@ impl TransformRef<'_> {
                 Mode::Overwrite => Store::Overwrite,
                 Mode::Accumulate => Store::Accumulate,
             },
-            prefetch: residence != Residence::Core,
+            prefetch: traffic != Traffic::Plain,
         };
         let is_small = columns.len() < Self::WORTH_ALIGNING
             && (1..=MAX_ROWS).contains(&outputs.len())
@@ -155,7 +155,7 @@ impl TransformRef<'_> {
             if is_small {
                 self.routine(kernel, outputs.len())(&pass);
             } else {
-                self.apply_large(kernel, pass, outputs, residence);
+                self.apply_large(kernel, pass, outputs, traffic);
             }
         }
     }
@@ -178,7 +178,7 @@ impl TransformRef<'_> {
         kernel: Kernel,
         mut pass: Pass,
         outputs: &[*mut u8],
-        residence: Residence,
+        traffic: Traffic,
     ) {
         let Some(first) = outputs.first() else { return };
         let len = pass.end - pass.start;
@@ -201,7 +201,7 @@ impl TransformRef<'_> {
                 unsafe { self.run_row_groups(kernel, &Pass { end: aligned, ..pass }) };
                 pass.start = aligned;
             }
-            if residence == Residence::Memory && pass.store == Store::Overwrite {
+            if traffic == Traffic::Streamed && pass.store == Store::Overwrite {
                 pass.store = Store::Stream;
             }
         }

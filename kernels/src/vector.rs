@@ -40,7 +40,8 @@ pub(crate) trait Vector: Copy {
     #[inline(always)]
     unsafe fn fence() {}
 
-    /// Asks for the cache line at `at`, which may be any address at all.
+    /// Asks for the line at `at`, which may be any address at all, in the second-level cache.
+    /// The first level can wait for far fewer lines at once.
     #[inline(always)]
     unsafe fn prefetch(_at: *const u8) {}
 

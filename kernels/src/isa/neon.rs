@@ -49,7 +49,7 @@ impl Vector for uint8x16_t {
     #[inline(always)]
     unsafe fn prefetch(at: *const u8) {
         // The intrinsic is not stable.
-        core::arch::asm!("prfm pldl1keep, [{}]", in(reg) at, options(nostack, readonly, preserves_flags));
+        core::arch::asm!("prfm pldl2keep, [{}]", in(reg) at, options(nostack, readonly, preserves_flags));
     }
 
     #[inline(always)]

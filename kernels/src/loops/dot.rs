@@ -8,11 +8,8 @@
 #![allow(clippy::needless_range_loop)]
 
 use super::lanes::{Lanes, Tail, Whole};
-use super::{CACHE_LINE, Loop, Pass, Store};
+use super::{CACHE_LINE, Loop, PREFETCH_DISTANCE, Pass, Store};
 use crate::vector::{Masking, Multiplier, Vector};
-
-/// How far ahead of the tile to ask for data.
-const PREFETCH_DISTANCE: usize = 512;
 
 /// Any matrix.
 pub(super) struct Dense<const ROWS: usize>;

@@ -13,14 +13,12 @@ use core::marker::PhantomData;
 use core::mem::MaybeUninit;
 
 use super::lanes::{Lanes, Tail, Whole};
-use super::{Loop, Pass, Routine, Store, Target};
+use super::{Loop, PREFETCH_DISTANCE, Pass, Routine, Store, Target};
 use crate::gf;
 use crate::vector::{Multiplier, Vector};
 
 /// The numbers of inputs for which there is a transform.
 pub(crate) const FFT_SIZES: [usize; 5] = [8, 16, 32, 64, 128];
-
-const PREFETCH_DISTANCE: usize = 256;
 
 /// The most vectors that one stage holds.
 const MAX_STAGE: usize = 16;

@@ -13,6 +13,9 @@ pub(crate) const MAX_ROWS: usize = 6;
 
 pub(crate) const CACHE_LINE: usize = 64;
 
+/// How far ahead of the current column to ask for data.
+const PREFETCH_DISTANCE: usize = 1024;
+
 /// How results reach the outputs.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Store {

@@ -108,5 +108,5 @@ fn long_buffers_that_are_aligned_first_and_walked_in_strips() {
 
 #[test]
 fn buffers_larger_than_the_caches() {
-    check(&Rows::mirrored(2, 2), (7 << 20) + 77, |_| 16);
+    check(&Rows::mirrored(2, 2), (9 << 20) + 77, |_| 16);
 }
