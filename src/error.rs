@@ -1,10 +1,11 @@
 //! What can go wrong with codes and buffers.
 
 use alloc::string::String;
+use alloc::vec::Vec;
 
 use reknit_kernels::BufferError;
 
-use crate::MAX_SHARDS;
+use crate::{MAX_SHARDS, Spec};
 
 /// Why a code could not be built or run. A call that fails has written nothing.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -24,6 +25,12 @@ pub enum Error {
         "unknown generator {name:?}; choose from cauchy, isal-vandermonde, backblaze, jerasure, zfec"
     )]
     UnknownGenerator { name: String },
+    /// Text that does not have the form of a [`Spec`].
+    #[error("bad code spec: {reason}")]
+    MalformedSpec { reason: String },
+    /// A [`Spec`] outside its family's limits.
+    #[error("{rule}; the nearest code that works is {nearest}")]
+    UnsupportedSpec { rule: &'static str, nearest: Spec },
     /// The buffers' numbers or lengths do not fit. Buffers are numbered as their shards are.
     #[error(transparent)]
     Buffers(#[from] BufferError),
@@ -45,6 +52,18 @@ pub enum Error {
     /// Enough shards survive, but some say the same as others, as can happen unless a code is MDS.
     #[error("the surviving shards hold only {rank} of the {needed} independent rows needed")]
     Dependent { needed: usize, rank: usize },
+    /// The survivors of a [`Code`](crate::Code) that is not MDS fall short. Each of `helpful`
+    /// would lower `more_needed` by one.
+    #[error(
+        "the surviving shards do not determine the data: it takes {more_needed} more, and any of shards {helpful:?} would help"
+    )]
+    Undecodable { more_needed: usize, helpful: Vec<usize> },
+    /// Fewer pieces than a regenerating code needs. Whole blocks may still be enough.
+    #[error("regenerating a shard takes pieces from {needed} helpers, and there are only {found}")]
+    TooFewHelpers { needed: usize, found: usize },
+    /// More input than a stripe of these blocks holds.
+    #[error("{len} bytes do not fit in a stripe that holds {capacity}")]
+    StripeTooLong { len: usize, capacity: usize },
     /// The shards disagree in a way that so few corrupt ones cannot explain.
     #[error("the shards disagree, and more than {most} are corrupt, so it cannot be told which")]
     TooMuchCorruption { most: usize },

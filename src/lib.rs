@@ -18,6 +18,7 @@
 
 extern crate alloc;
 
+mod codes;
 mod error;
 mod matrix;
 mod plan;
@@ -25,6 +26,7 @@ mod reed_solomon;
 mod shard_set;
 mod subsets;
 
+pub use codes::{Code, DataRange, Family, Repair, RepairStep, SetCount, Spec, Survivor, Transfer};
 pub use error::Error;
 pub use plan::{Plan, Scratch};
 pub use reed_solomon::{Encoder, Generator, ReedSolomon};

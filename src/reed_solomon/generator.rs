@@ -100,13 +100,18 @@ fn jerasure(data: usize, parity: usize) -> Matrix {
     rows
 }
 
-/// The matrix from a polynomial's values at `known` to its values at `wanted`, all distinct.
-pub(super) fn lagrange(known: &[u8], wanted: &[u8]) -> Matrix {
+/// The matrix from a polynomial's values at `known` to its values at `wanted`. The known
+/// points must be distinct.
+pub(crate) fn lagrange(known: &[u8], wanted: &[u8]) -> Matrix {
     let distance =
         |&x: &u8| known.iter().filter(|&&y| y != x).fold(1, |product, y| gf::mul(product, x ^ y));
     let known_distances: Vec<u8> = known.iter().map(distance).collect();
     let wanted_distances: Vec<u8> = wanted.iter().map(distance).collect();
+    let is_known: Vec<bool> = wanted.iter().map(|x| known.contains(x)).collect();
     Matrix::from_fn(wanted.len(), known.len(), |row, column| {
+        if is_known[row] {
+            return u8::from(wanted[row] == known[column]);
+        }
         gf::div(
             wanted_distances[row],
             gf::mul(known_distances[column], wanted[row] ^ known[column]),

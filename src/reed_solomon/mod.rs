@@ -9,6 +9,7 @@ mod verify;
 use core::ops::Range;
 
 pub use generator::Generator;
+pub(crate) use generator::lagrange;
 pub use incremental::Encoder;
 use reknit_kernels::{Kernel, Mode, Program, Transform};
 

@@ -1,0 +1,104 @@
+//! What a family of codes has to say for itself.
+
+use alloc::vec;
+use alloc::vec::Vec;
+use core::ops::Range;
+use core::panic::{RefUnwindSafe, UnwindSafe};
+
+use super::census::{self, SetCount};
+use super::{RepairStep, Spec, Survivor};
+use crate::Error;
+use crate::plan::{Circuit, Value};
+
+/// The sub-blocks of one block or piece. A stripe is a slice of these, indexed by shard, in which
+/// the blocks that are not at hand are empty.
+pub(super) type Block = Vec<Value>;
+
+/// Consecutive sub-blocks of one shard that hold input.
+pub(super) struct DataRun {
+    pub shard: usize,
+    pub sub_blocks: Range<usize>,
+}
+
+/// The algebra of one code. The provided methods describe an MDS code whose first k shards are
+/// the input.
+///
+/// Shard numbers arrive checked: in range, and without repeats.
+pub(super) trait Construction: Send + Sync + UnwindSafe + RefUnwindSafe {
+    fn spec(&self) -> Spec;
+
+    /// Where the input's `index`th part lies, of k parts.
+    fn data_run(&self, index: usize) -> DataRun {
+        DataRun { shard: index, sub_blocks: 0..self.spec().sub_blocks() }
+    }
+
+    /// Completes a stripe whose data runs are filled.
+    fn encode(&self, circuit: &mut Circuit, stripe: &mut [Block]) {
+        self.rebuild(circuit, &RepairStep::parity_of(self.spec()), stripe);
+    }
+
+    /// The cheapest way to make `wanted` from whole blocks, or `None` if there is none. `alive`
+    /// comes cheapest first. A step may draw on what earlier steps rebuilt.
+    fn schedule(&self, alive: &[Survivor], wanted: &[usize]) -> Option<Vec<RepairStep>> {
+        any_k(self.spec(), alive, wanted)
+    }
+
+    /// Carries out one step of a schedule.
+    fn rebuild(&self, circuit: &mut Circuit, step: &RepairStep, stripe: &mut [Block]);
+
+    /// Present if helpers can send less than their blocks.
+    fn regenerating(&self) -> Option<&dyn Regenerating> {
+        None
+    }
+
+    fn is_decodable(&self, alive: &[usize]) -> bool {
+        alive.len() >= self.spec().data_shards()
+    }
+
+    /// Why `alive`, which is not decodable, falls short.
+    fn shortfall(&self, alive: &[usize]) -> Error {
+        too_few(self.spec(), alive)
+    }
+
+    /// The further losses that `alive`, which is decodable, is sure to survive.
+    fn spare_losses(&self, alive: &[usize]) -> usize {
+        alive.len() - self.spec().data_shards()
+    }
+
+    fn decodable_counts(&self) -> Option<Vec<SetCount>> {
+        Some(census::of_mds(self.spec()))
+    }
+}
+
+/// The two ends of a repair in which any d helpers each send a piece smaller than a block.
+pub(super) trait Regenerating {
+    /// The piece that the holder of `block` sends towards `lost`.
+    fn assist(&self, circuit: &mut Circuit, lost: usize, block: &[Value]) -> Block;
+
+    /// The block of `lost`, from one piece for each of exactly d `helpers`.
+    fn regenerate(
+        &self,
+        circuit: &mut Circuit,
+        lost: usize,
+        helpers: &[usize],
+        pieces: &[Block],
+    ) -> Block;
+}
+
+/// The schedule of an MDS code: everything from the k cheapest shards.
+pub(super) fn any_k(spec: Spec, alive: &[Survivor], wanted: &[usize]) -> Option<Vec<RepairStep>> {
+    let cheapest = alive.get(..spec.data_shards())?;
+    let sources = cheapest.iter().map(|survivor| survivor.shard).collect();
+    Some(vec![RepairStep::from_blocks(sources, wanted.to_vec())])
+}
+
+/// The only way in which an MDS code can fail.
+pub(super) fn too_few(spec: Spec, alive: &[usize]) -> Error {
+    Error::TooFewShards { found: alive.len(), needed: spec.data_shards() }
+}
+
+/// The shards of `spec` that are not in `shards`, in order.
+pub(super) fn complement(spec: Spec, shards: &[usize]) -> Vec<usize> {
+    let all = 0..spec.shards();
+    all.filter(|shard| !shards.contains(shard)).collect()
+}

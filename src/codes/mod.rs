@@ -1,0 +1,28 @@
+//! Every family of code behind one interface.
+//!
+//! A family implements [`construction::Construction`], which does algebra on a circuit's symbolic
+//! sub-blocks and never sees a byte. [`Code`] checks arguments, picks a route and compiles it.
+
+mod census;
+mod clay;
+mod code;
+mod construction;
+mod hsrc;
+mod layout;
+mod lrc;
+mod mbr;
+mod msr;
+mod repair;
+mod route;
+mod rs;
+mod solver;
+mod spec;
+mod transfer;
+
+pub use census::SetCount;
+pub use code::Code;
+pub use layout::DataRange;
+pub use repair::Repair;
+pub use route::{RepairStep, Survivor};
+pub use spec::{Family, Spec};
+pub use transfer::Transfer;

@@ -1,0 +1,227 @@
+//! The ways to get lost blocks back, what they cost, and how one becomes a plan.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use reknit_kernels::MAX_BUFFERS;
+
+use super::construction::Block;
+use super::{Code, Spec, Transfer};
+use crate::Error;
+use crate::plan::{Circuit, Plan};
+use crate::shard_set::ShardSet;
+
+/// A shard that can help, and what a byte from it costs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Survivor {
+    /// The shard's number.
+    pub shard: usize,
+    /// Relative to the others, in any unit: say 0 for a local disk, 1 in the rack, 10 beyond it.
+    pub cost: u32,
+}
+
+impl Survivor {
+    /// `shard`, at `cost` for each byte that it sends.
+    pub fn new(shard: usize, cost: u32) -> Self {
+        Self { shard, cost }
+    }
+}
+
+impl From<usize> for Survivor {
+    /// The shard at cost 1.
+    fn from(shard: usize) -> Self {
+        Self::new(shard, 1)
+    }
+}
+
+/// What a route fetches. The order says which is better: less cost, then less traffic.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Price {
+    cost: u64,
+    traffic: usize,
+}
+
+impl Price {
+    /// Of one unit from each of `senders`.
+    pub fn of(senders: &[Survivor]) -> Self {
+        let add = |price: Self, sender: &Survivor| price.plus(sender, 1);
+        senders.iter().fold(Self::default(), add)
+    }
+
+    /// Of one unit from each of `alive` that `steps` draw on.
+    pub fn of_steps(steps: &[RepairStep], alive: &[Survivor]) -> Self {
+        Self::of(&drawn_on(steps, alive))
+    }
+
+    fn plus(self, sender: &Survivor, units: usize) -> Self {
+        Self {
+            cost: self.cost + u64::from(sender.cost) * units as u64,
+            traffic: self.traffic + units,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Method {
+    FromBlocks,
+    FromPieces,
+}
+
+/// Some lost shards, and the shards that they are made from.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct RepairStep {
+    sources: Vec<usize>,
+    rebuilds: Vec<usize>,
+    method: Method,
+}
+
+impl RepairStep {
+    /// The shards that this step draws on: survivors, or those that earlier steps rebuilt.
+    pub fn sources(&self) -> &[usize] {
+        &self.sources
+    }
+
+    /// The shards that this step makes.
+    pub fn rebuilds(&self) -> &[usize] {
+        &self.rebuilds
+    }
+
+    pub(super) fn from_blocks(sources: Vec<usize>, rebuilds: Vec<usize>) -> Self {
+        Self { sources, rebuilds, method: Method::FromBlocks }
+    }
+
+    /// The last m shards from the first k.
+    pub(super) fn parity_of(spec: Spec) -> Self {
+        let k = spec.data_shards();
+        Self::from_blocks((0..k).collect(), (k..spec.shards()).collect())
+    }
+}
+
+fn drawn_on(steps: &[RepairStep], alive: &[Survivor]) -> Vec<Survivor> {
+    let is_used = |s: &&Survivor| steps.iter().any(|step| step.sources.contains(&s.shard));
+    alive.iter().filter(is_used).copied().collect()
+}
+
+/// Everything about a repair but its plan.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Route {
+    pub lost: Vec<usize>,
+    pub transfers: Vec<Transfer>,
+    pub steps: Vec<RepairStep>,
+}
+
+impl Route {
+    pub fn price(&self, alive: &[Survivor]) -> Price {
+        self.transfers.iter().fold(Price::default(), |price, transfer| {
+            let sender = alive.iter().find(|s| s.shard == transfer.helper());
+            sender.map_or(price, |sender| price.plus(sender, transfer.piece_sub_blocks()))
+        })
+    }
+}
+
+impl Code {
+    /// The cheapest route that fetches whole blocks.
+    pub(super) fn block_route(&self, alive: &[Survivor], lost: &[usize]) -> Result<Route, Error> {
+        let alive = self.cheapest_first(alive, lost)?;
+        if lost.is_empty() {
+            return Ok(Route::default());
+        }
+        let Some(steps) = self.construction.schedule(&alive, lost) else {
+            let shards: Vec<usize> = alive.iter().map(|survivor| survivor.shard).collect();
+            return Err(self.construction.shortfall(&shards));
+        };
+        // The kernels find structure in a matrix whose columns are in shard order.
+        let mut senders = drawn_on(&steps, &alive);
+        senders.sort_unstable_by_key(|sender| sender.shard);
+        let whole_block = |sender: &Survivor| Transfer::new(self, sender.shard, None);
+        Ok(Route {
+            lost: lost.to_vec(),
+            transfers: senders.iter().map(whole_block).collect(),
+            steps,
+        })
+    }
+
+    /// The route that regenerates one shard after another, if the code can and has d helpers.
+    /// Each block that the newcomer holds stands in for a helper, and k of them decode the rest.
+    pub(super) fn piece_route(
+        &self,
+        alive: &[Survivor],
+        lost: &[usize],
+    ) -> Result<Option<Route>, Error> {
+        let alive = self.cheapest_first(alive, lost)?;
+        let Some(helpers) = self.spec().helpers().and_then(|d| alive.get(..d)) else {
+            return Ok(None);
+        };
+        let helpers: Vec<usize> = helpers.iter().map(|helper| helper.shard).collect();
+        let (k, d) = (self.data_shards(), helpers.len());
+        // Where the pieces would be more than a plan can take, some helpers send whole blocks.
+        let fits = |&whole: &usize| {
+            let pieces: usize = (whole..k).take(lost.len()).map(|held| d - held).sum();
+            whole + pieces <= MAX_BUFFERS
+        };
+        let (whole, senders) = helpers.split_at((0..k).find(fits).unwrap_or(k));
+        let (regenerated, decoded) = lost.split_at(lost.len().min(k - whole.len()));
+
+        let mut held = whole.to_vec();
+        let mut transfers: Vec<_> = held.iter().map(|&s| Transfer::new(self, s, None)).collect();
+        let mut steps = Vec::new();
+        for &shard in regenerated {
+            let senders = &senders[..d - held.len()];
+            transfers.extend(senders.iter().map(|&s| Transfer::new(self, s, Some(shard))));
+            steps.push(RepairStep {
+                sources: [senders, &held].concat(),
+                rebuilds: vec![shard],
+                method: Method::FromPieces,
+            });
+            held.push(shard);
+        }
+        if !decoded.is_empty() {
+            steps.push(RepairStep::from_blocks(held, decoded.to_vec()));
+        }
+        Ok(Some(Route { lost: lost.to_vec(), transfers, steps }))
+    }
+
+    /// The plan from the pieces of `route`, in order, to its lost blocks.
+    pub(super) fn compile(&self, route: &Route) -> Plan {
+        let mut circuit = Circuit::new();
+        circuit.keep_sources();
+        let mut stripe = vec![Block::new(); self.shards()];
+        // In the order in which the steps will ask for them.
+        let mut pieces = Vec::new();
+        for transfer in &route.transfers {
+            let piece = circuit.source(transfer.helper(), transfer.piece_sub_blocks());
+            match transfer.piece_for() {
+                Some(_) => pieces.push(piece),
+                None => stripe[transfer.helper()] = piece,
+            }
+        }
+        let mut pieces = pieces.into_iter();
+        for step in &route.steps {
+            match (step.method, self.construction.regenerating()) {
+                (Method::FromPieces, Some(family)) => {
+                    let lost = step.rebuilds[0];
+                    let piece_of = |&helper: &usize| match stripe[helper].as_slice() {
+                        [] => pieces.next().expect("every remote helper has a transfer"),
+                        rebuilt => family.assist(&mut circuit, lost, rebuilt),
+                    };
+                    let pieces: Vec<Block> = step.sources.iter().map(piece_of).collect();
+                    stripe[lost] = family.regenerate(&mut circuit, lost, &step.sources, &pieces);
+                }
+                _ => self.construction.rebuild(&mut circuit, step, &mut stripe),
+            }
+        }
+        for &shard in &route.lost {
+            circuit.target(shard, &stripe[shard]);
+        }
+        circuit.compile(self.kernel())
+    }
+
+    fn cheapest_first(&self, alive: &[Survivor], lost: &[usize]) -> Result<Vec<Survivor>, Error> {
+        let named: Vec<usize> = alive.iter().map(|survivor| survivor.shard).collect();
+        ShardSet::checked(&[&named, lost].concat(), self.shards())?;
+        let mut alive = alive.to_vec();
+        alive.sort_by_key(|survivor| survivor.cost);
+        Ok(alive)
+    }
+}
