@@ -1,3 +1,66 @@
 //! The `reknit` command.
 
-fn main() {}
+#![forbid(unsafe_code)]
+#![allow(dead_code, reason = "the helpers come before the commands that use them")]
+
+mod chart;
+mod error;
+mod files;
+mod info;
+mod options;
+mod output;
+mod progress;
+mod quantity;
+mod table;
+mod text;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use error::{Result, Status};
+use options::Options;
+
+const AFTER_HELP: &str = "\
+Examples:
+  reknit encode photos.tar          write 14 shards to photos.tar.shards/
+  reknit verify photos.tar.shards   say what is missing or damaged
+  reknit repair photos.tar.shards   rebuild it
+  reknit decode photos.tar.shards --out restored.tar
+
+Exit status: 0 done, 1 damaged but recoverable (verify only), 2 bad usage,
+3 too little intact data, 4 an I/O error.";
+
+/// Split files into shards that survive loss and damage, and repair them cheaply
+#[derive(Parser)]
+#[command(name = "reknit", version, after_help = AFTER_HELP, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    options: Options,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Info(info::Args),
+}
+
+impl Cli {
+    fn run(self) -> Result<Status> {
+        let options = &self.options;
+        options.start_threads()?;
+        match self.command {
+            Command::Info(args) => info::run(args, options)?,
+        }
+        Ok(Status::Done)
+    }
+}
+
+fn main() -> ExitCode {
+    let status = Cli::parse().run().unwrap_or_else(|error| {
+        output::error(&error);
+        error.status()
+    });
+    ExitCode::from(status as u8)
+}

@@ -1,0 +1,93 @@
+//! Failures, and the exit status that each one earns.
+
+use std::fmt::{self, Display};
+use std::io;
+use std::path::Path;
+
+use crate::text::shown;
+
+pub type Result<T = ()> = std::result::Result<T, Error>;
+
+/// The exit statuses. Where several apply, the greatest is reported.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Status {
+    Done = 0,
+    /// Damaged but recoverable. Only `verify` ends so.
+    Damaged = 1,
+    Usage = 2,
+    /// Too little intact data.
+    Data = 3,
+    Io = 4,
+}
+
+/// What went wrong, and what to do next.
+#[derive(Debug)]
+pub struct Error {
+    status: Status,
+    message: String,
+    hint: Option<String>,
+}
+
+impl Error {
+    pub fn new(status: Status, message: impl Display) -> Self {
+        Self { status, message: message.to_string(), hint: None }
+    }
+
+    /// Bad usage or parameters.
+    pub fn usage(message: impl Display) -> Self {
+        Self::new(Status::Usage, message)
+    }
+
+    /// Too little intact data.
+    pub fn data(message: impl Display) -> Self {
+        Self::new(Status::Data, message)
+    }
+
+    /// "cannot `verb` `path`: `cause`".
+    pub fn io(verb: &str, path: &Path, cause: &io::Error) -> Self {
+        let error = Self::new(Status::Io, format!("cannot {verb} {}: {cause}", shown(path)));
+        match cause.kind() {
+            io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => {
+                error.hint("free some space or write elsewhere, then run the command again")
+            }
+            _ => error,
+        }
+    }
+
+    /// Says what to do next.
+    #[must_use]
+    pub fn hint(self, hint: impl Display) -> Self {
+        Self { hint: Some(hint.to_string()), ..self }
+    }
+
+    pub fn status(&self) -> Status {
+        self.status
+    }
+
+    pub fn next_step(&self) -> Option<&str> {
+        self.hint.as_deref()
+    }
+}
+
+impl Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl From<reknit::Error> for Error {
+    fn from(error: reknit::Error) -> Self {
+        Self::usage(error)
+    }
+}
+
+/// Names the file in an I/O error: `File::open(path).cannot("open", path)?`.
+pub trait Cannot<T> {
+    fn cannot(self, verb: &str, path: &Path) -> Result<T>;
+}
+
+impl<T> Cannot<T> for io::Result<T> {
+    fn cannot(self, verb: &str, path: &Path) -> Result<T> {
+        self.map_err(|cause| Error::io(verb, path, &cause))
+    }
+}

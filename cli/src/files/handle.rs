@@ -1,0 +1,96 @@
+//! Open files, of which there may be more than the process is allowed descriptors.
+
+use std::fs::{File, OpenOptions};
+use std::io::{self, IoSlice, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+
+/// A file that keeps its descriptor if there are enough, and is otherwise opened for each call.
+pub enum Handle {
+    Kept(File),
+    Reopened { path: PathBuf, options: OpenOptions, position: u64 },
+}
+
+impl Handle {
+    /// Opens a file to read.
+    pub fn open(path: &Path) -> io::Result<Self> {
+        Self::new(File::open(path)?, path, File::options().read(true))
+    }
+
+    /// Takes over a newly opened file, which `path` and `options` can open again.
+    pub(super) fn new(file: File, path: &Path, options: &OpenOptions) -> io::Result<Self> {
+        Ok(if can_keep(&file) || !file.metadata()?.is_file() {
+            Self::Kept(file)
+        } else {
+            Self::Reopened { path: path.to_owned(), options: options.clone(), position: 0 }
+        })
+    }
+
+    pub(super) fn with<T>(
+        &mut self,
+        call: impl FnOnce(&mut File) -> io::Result<T>,
+    ) -> io::Result<T> {
+        match self {
+            Self::Kept(file) => call(file),
+            Self::Reopened { path, options, position } => {
+                let mut file = options.open(path)?;
+                file.seek(SeekFrom::Start(*position))?;
+                let result = call(&mut file)?;
+                *position = file.stream_position()?;
+                Ok(result)
+            }
+        }
+    }
+}
+
+impl Read for Handle {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.with(|file| file.read(buffer))
+    }
+}
+
+impl Seek for Handle {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.with(|file| file.seek(to))
+    }
+}
+
+impl Write for Handle {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.with(|file| file.write(bytes))
+    }
+
+    fn write_vectored(&mut self, slices: &[IoSlice<'_>]) -> io::Result<usize> {
+        self.with(|file| file.write_vectored(slices))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// Whether enough descriptors are left with `file` open. A new file gets the lowest free number,
+/// so that number says how many are in use.
+#[cfg(unix)]
+pub(super) fn can_keep(file: &File) -> bool {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+    use std::os::fd::AsRawFd;
+
+    /// For folders, and for files that are open only for a moment.
+    const RESERVE: u64 = 8;
+    /// macOS refuses an unlimited soft limit, and may refuse more than this.
+    const AMPLE: u64 = 10_240;
+
+    let needed = file.as_raw_fd() as u64 + RESERVE;
+    let limit = getrlimit(Resource::Nofile);
+    if limit.current.is_none_or(|current| needed < current) {
+        return true;
+    }
+    let raised = limit.maximum.unwrap_or(AMPLE).min(AMPLE);
+    needed < raised
+        && setrlimit(Resource::Nofile, Rlimit { current: Some(raised), ..limit }).is_ok()
+}
+
+#[cfg(not(unix))]
+pub(super) fn can_keep(_: &File) -> bool {
+    true
+}

@@ -1,0 +1,51 @@
+//! Reading and writing files so that a crash, a full disk or a low limit does no harm.
+
+mod handle;
+mod new_file;
+mod sink;
+mod temporary;
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::Path;
+
+use crate::error::{Cannot, Result};
+
+pub use sink::{IfExists, Sink};
+
+/// Writes a file whole or not at all, replacing any other. `-` is standard output.
+pub fn write_whole(path: &Path, bytes: &[u8]) -> Result {
+    let mut sink = Sink::open(path, IfExists::Replace, None)?;
+    sink.write_all(bytes).cannot("write to", sink.name())?;
+    sink.finish()
+}
+
+/// Whether `path` is the `-` that stands for standard input or output.
+pub fn is_standard(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+/// The folder that holds `path`.
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Makes the names in `folder` survive a power cut.
+pub fn sync_folder(folder: &Path) -> Result {
+    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
+    match File::open(folder).and_then(|folder| folder.sync_all()) {
+        // Windows, some network file systems and write-only folders offer no way to.
+        Err(error) if matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported) => {
+            Ok(())
+        }
+        result => result.cannot("sync", folder),
+    }
+}
+
+/// Creates a folder and any missing parents, each synced with its own.
+pub fn create_folder(folder: &Path) -> Result {
+    let is_missing = |path: &&Path| !path.as_os_str().is_empty() && !path.exists();
+    let missing: Vec<&Path> = folder.ancestors().take_while(is_missing).collect();
+    fs::create_dir_all(folder).cannot("create the folder", folder)?;
+    missing.into_iter().try_for_each(|created| sync_folder(folder_of(created)))
+}

@@ -1,0 +1,95 @@
+//! A file that appears whole or not at all.
+
+use std::fs::{File, Permissions};
+use std::io::{self, IoSlice, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::TempPath;
+
+use super::folder_of;
+use super::handle::{Handle, can_keep};
+use super::temporary::{self, Unnamed};
+use crate::error::{Cannot, Result};
+
+/// Write it, [`sync`](Self::sync) it, give it its name, then sync its folder. Dropped before it
+/// has its name, it leaves nothing behind.
+pub struct NewFile {
+    path: PathBuf,
+    handle: Handle,
+    stage: Stage,
+}
+
+enum Stage {
+    Unnamed(Unnamed),
+    Hidden(TempPath),
+    Published,
+}
+
+impl NewFile {
+    /// Starts the file that will be `path`, no more open to others than `like`.
+    pub fn create(path: &Path, like: Option<&Permissions>) -> Result<Self> {
+        let folder = folder_of(path);
+        temporary::sweep(folder);
+        let (handle, stage) = match Unnamed::create(folder, like) {
+            Some((file, unnamed)) if can_keep(&file) => {
+                (Handle::Kept(file), Stage::Unnamed(unnamed))
+            }
+            _ => {
+                let (file, hidden) = temporary::named(folder, like).cannot("create", path)?;
+                let handle = Handle::new(file, &hidden, File::options().read(true).write(true));
+                (handle.cannot("create", path)?, Stage::Hidden(hidden))
+            }
+        };
+        Ok(Self { path: path.to_owned(), handle, stage })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Waits until the bytes are on the disk.
+    pub fn sync(&mut self) -> Result {
+        self.handle.with(|file| file.sync_all()).cannot("write to", &self.path)
+    }
+
+    /// Gives the file its name, or returns false if something has that name.
+    pub fn publish_if_free(&mut self) -> Result<bool> {
+        let result = match std::mem::replace(&mut self.stage, Stage::Published) {
+            Stage::Unnamed(file) => file.link(&self.path).map_err(|e| (e, Stage::Unnamed(file))),
+            Stage::Hidden(file) => {
+                file.persist_noclobber(&self.path).map_err(|e| (e.error, Stage::Hidden(e.path)))
+            }
+            Stage::Published => Ok(()),
+        };
+        let Err((error, stage)) = result else { return Ok(true) };
+        self.stage = stage;
+        match error.kind() {
+            io::ErrorKind::AlreadyExists => Ok(false),
+            _ => Err(error).cannot("create", &self.path),
+        }
+    }
+
+    /// Gives the file its name, in one step in place of any file that has it.
+    pub fn replace(&mut self) -> Result {
+        let hidden = match std::mem::replace(&mut self.stage, Stage::Published) {
+            Stage::Unnamed(file) => file.hide_in(folder_of(&self.path)),
+            Stage::Hidden(file) => Ok(file),
+            Stage::Published => return Ok(()),
+        };
+        hidden.and_then(|file| Ok(file.persist(&self.path)?)).cannot("write to", &self.path)
+    }
+}
+
+impl Write for NewFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.handle.write(bytes)
+    }
+
+    fn write_vectored(&mut self, slices: &[IoSlice<'_>]) -> io::Result<usize> {
+        self.handle.write_vectored(slices)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

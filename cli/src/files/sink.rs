@@ -1,0 +1,105 @@
+//! Whatever `--out` names: a file, standard output, a pipe or a device.
+
+use std::fs::{self, File, Permissions};
+use std::io::{self, IoSlice, Write};
+use std::path::{Path, PathBuf};
+
+use super::new_file::NewFile;
+use super::{folder_of, is_standard, sync_folder};
+use crate::error::{Cannot, Error, Result};
+use crate::text::shown;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum IfExists {
+    Refuse,
+    Replace,
+}
+
+pub enum Sink {
+    /// Appears on [`Sink::finish`].
+    File { file: NewFile, if_exists: IfExists },
+    /// Gets its bytes as they come.
+    Stream { file: File, name: PathBuf },
+}
+
+impl Sink {
+    /// A new file will be no more open to others than `like`, or than the file it replaces.
+    pub fn open(path: &Path, if_exists: IfExists, like: Option<&Permissions>) -> Result<Self> {
+        if is_standard(path) {
+            let name = PathBuf::from("standard output");
+            return Ok(Self::Stream { file: standard_output().cannot("write to", &name)?, name });
+        }
+        let file = match fs::metadata(path) {
+            Ok(found) if found.is_dir() => {
+                return Err(Error::usage(format!("{} is a folder", shown(path)))
+                    .hint("give the name of the file to write"));
+            }
+            Ok(found) if !found.is_file() => {
+                let file = File::options().write(true).open(path).cannot("write to", path)?;
+                return Ok(Self::Stream { file, name: path.to_owned() });
+            }
+            Ok(_) if if_exists == IfExists::Refuse => return Err(already_exists(path)),
+            Ok(found) => {
+                let behind_links = fs::canonicalize(path).cannot("write to", path)?;
+                NewFile::create(&behind_links, Some(&found.permissions()))?
+            }
+            Err(_) => NewFile::create(path, like)?,
+        };
+        Ok(Self::File { file, if_exists })
+    }
+
+    /// What to call it in a message.
+    pub fn name(&self) -> &Path {
+        match self {
+            Self::File { file, .. } => file.path(),
+            Self::Stream { name, .. } => name,
+        }
+    }
+
+    pub fn finish(self) -> Result {
+        let Self::File { mut file, if_exists } = self else { return Ok(()) };
+        file.sync()?;
+        if !file.publish_if_free()? {
+            match if_exists {
+                IfExists::Refuse => return Err(already_exists(file.path())),
+                IfExists::Replace => file.replace()?,
+            }
+        }
+        sync_folder(folder_of(file.path()))
+    }
+
+    fn writer(&mut self) -> &mut dyn Write {
+        match self {
+            Self::File { file, .. } => file,
+            Self::Stream { file, .. } => file,
+        }
+    }
+}
+
+impl Write for Sink {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.writer().write(bytes)
+    }
+
+    fn write_vectored(&mut self, slices: &[IoSlice<'_>]) -> io::Result<usize> {
+        self.writer().write_vectored(slices)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+fn already_exists(path: &Path) -> Error {
+    Error::usage(format!("{} already exists", shown(path)))
+        .hint("choose another name with --out, or replace it with --force")
+}
+
+/// Standard output without its line buffer, which would search and copy every block.
+fn standard_output() -> io::Result<File> {
+    #[cfg(unix)]
+    let duplicate = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned();
+    #[cfg(windows)]
+    let duplicate = std::os::windows::io::AsHandle::as_handle(&io::stdout()).try_clone_to_owned();
+    duplicate.map(File::from)
+}
