@@ -1,0 +1,21 @@
+//! The libraries that reknit is measured against, and the buffers that all of them work on.
+//!
+//! This crate does not depend on reknit, so a change to reknit does not recompile the peers'
+//! generic code.
+
+mod arena;
+pub mod clay;
+pub mod erasure;
+pub mod isal;
+pub mod rusty;
+pub mod simd;
+pub mod tape;
+mod task;
+pub mod xor;
+
+pub use arena::{Arena, Layout};
+pub use task::{Matrix, Operation, Shape, Task};
+
+/// Makes the given number of calls to the code under test. Whatever it does once, such as
+/// gathering slices, is spread over all of those calls.
+pub type Batch = Box<dyn FnMut(&mut Arena, usize)>;

@@ -1,0 +1,73 @@
+//! Times contenders in interleaved rounds.
+
+use std::time::{Duration, Instant};
+
+use rivals::{Arena, Batch};
+
+/// How long a race lasts.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    pub rounds: usize,
+    /// The least time for which one contender runs in one round.
+    pub turn: Duration,
+}
+
+/// A contender runs in only one round in three if one call takes three times as long as both a
+/// turn and the first contender's call.
+const LAGGARD: usize = 3;
+
+/// The median seconds per call of each batch.
+///
+/// Each round gives every batch a turn and starts one batch later than the round before, so a
+/// change in clock speed or load falls on all of them.
+pub fn race(arena: &mut Arena, batches: &mut [Batch], effort: Effort) -> Vec<f64> {
+    let turn = effort.turn.as_secs_f64();
+    let estimates = Vec::from_iter(batches.iter_mut().map(|batch| estimate(arena, batch, turn)));
+    let lags = |index: usize| estimates[index] > LAGGARD as f64 * turn.max(estimates[0]);
+
+    let mut samples = vec![Vec::new(); batches.len()];
+    for round in 0..effort.rounds {
+        for index in (0..batches.len()).map(|place| (place + round) % estimates.len()) {
+            if lags(index) && round % LAGGARD != 0 {
+                continue;
+            }
+            let calls = (turn / estimates[index]).ceil() as usize;
+            if estimates[index] < 2.0 * turn {
+                // Leaves the caches as this contender does, not as the one before did.
+                batches[index](arena, calls.div_ceil(8));
+            }
+            samples[index].push(seconds(arena, &mut batches[index], calls) / calls as f64);
+        }
+    }
+    samples.into_iter().map(median).collect()
+}
+
+/// The batch that wins a short race.
+pub fn fastest(arena: &mut Arena, mut batches: Vec<Batch>, effort: Effort) -> Batch {
+    let times = race(arena, &mut batches, Effort { rounds: 3, ..effort });
+    let winner = (0..times.len()).min_by(|&a, &b| times[a].total_cmp(&times[b]));
+    batches.swap_remove(winner.expect("there is a batch"))
+}
+
+pub fn median(mut samples: Vec<f64>) -> f64 {
+    samples.sort_by(f64::total_cmp);
+    f64::midpoint(samples[(samples.len() - 1) / 2], samples[samples.len() / 2])
+}
+
+/// Rough seconds per call.
+fn estimate(arena: &mut Arena, batch: &mut Batch, turn: f64) -> f64 {
+    let mut calls = 1;
+    loop {
+        let elapsed = seconds(arena, batch, calls);
+        if elapsed >= turn / 4.0 {
+            return elapsed / calls as f64;
+        }
+        calls *= 4;
+    }
+}
+
+fn seconds(arena: &mut Arena, batch: &mut Batch, calls: usize) -> f64 {
+    let start = Instant::now();
+    batch(arena, calls);
+    start.elapsed().as_secs_f64()
+}

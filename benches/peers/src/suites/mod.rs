@@ -1,0 +1,59 @@
+//! The comparisons that can be run.
+
+mod prepare;
+mod reed_solomon;
+mod threads;
+
+use anyhow::Result;
+use clap::ValueEnum;
+
+use crate::{options::Options, table::Table};
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Suite {
+    /// Encode common shapes, from 1 KiB to 16 MiB
+    Encode,
+    /// Decode one lost data shard with a prepared plan
+    DecodeOne,
+    /// Decode m lost data shards with a prepared plan
+    DecodeM,
+    /// Odd shapes and sizes on unaligned buffers
+    Odd,
+    /// Encode wide shapes, where tape uses an FFT
+    Wide,
+    /// The AVX2 kernel against ISA-L's AVX2 routines
+    #[cfg(target_arch = "x86_64")]
+    Avx2,
+    /// The SSSE3 kernel against ISA-L's SSE routines
+    #[cfg(target_arch = "x86_64")]
+    Ssse3,
+    /// Prepare a decoding plan
+    Prepare,
+    /// Two threads against one
+    Threads,
+}
+
+impl Suite {
+    pub fn run(self, options: &Options) -> Result<Vec<Table>> {
+        use reed_solomon::Work;
+        #[cfg(target_arch = "x86_64")]
+        use rivals::isal::Routine;
+        match self {
+            Self::Encode => reed_solomon::common(options, Work::Encode),
+            Self::DecodeOne => reed_solomon::common(options, Work::DecodeOne),
+            Self::DecodeM => reed_solomon::common(options, Work::DecodeM),
+            Self::Odd => reed_solomon::odd(options),
+            Self::Wide => reed_solomon::wide(options),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2 => reed_solomon::forced(options, "avx2", Routine::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            Self::Ssse3 => reed_solomon::forced(options, "ssse3", Routine::Sse),
+            Self::Prepare => prepare::run(options),
+            Self::Threads => threads::run(options),
+        }
+    }
+}
+
+fn gigabytes_per_second(bytes: usize, seconds: f64) -> f64 {
+    bytes as f64 / seconds / 1e9
+}

@@ -1,0 +1,189 @@
+//! Reed-Solomon against every peer.
+
+use anyhow::{Context, Result};
+use reknit::{Kernel, ReedSolomon};
+use rivals::{Arena, Batch, Layout, Matrix, Operation, Shape, Task, isal};
+
+use super::gigabytes_per_second;
+use crate::{
+    options::{KIB, MIB, Options, Peer, size_label},
+    race::{fastest, race},
+    table::{Row, Table},
+};
+
+const COMMON_SHAPES: [Shape; 4] =
+    [Shape::new(4, 2), Shape::new(6, 3), Shape::new(10, 4), Shape::new(20, 4)];
+const COMMON_SIZES: [usize; 5] = [KIB, 4 * KIB, 64 * KIB, MIB, 16 * MIB];
+pub const UNIT: &str = "GB/s";
+
+#[derive(Clone, Copy)]
+pub enum Work {
+    Encode,
+    DecodeOne,
+    DecodeM,
+}
+
+impl Work {
+    fn title(self) -> &'static str {
+        match self {
+            Self::Encode => "Encode",
+            Self::DecodeOne => "Decode one lost shard",
+            Self::DecodeM => "Decode m lost shards",
+        }
+    }
+
+    /// One task for each shape at each size, unless the options name others.
+    pub fn tasks(self, options: &Options, shapes: &[Shape], sizes: &[usize]) -> Vec<Task> {
+        let mut tasks = Vec::new();
+        for shape in options.shapes(shapes) {
+            let operation = match self {
+                Self::Encode => Operation::Encode,
+                Self::DecodeOne => Operation::Decode { lost: 1 },
+                Self::DecodeM => Operation::Decode { lost: shape.m.min(shape.k) },
+            };
+            tasks.extend(options.sizes(sizes).into_iter().map(|len| Task {
+                shape,
+                len,
+                operation,
+            }));
+        }
+        tasks
+    }
+}
+
+pub fn common(options: &Options, work: Work) -> Result<Vec<Table>> {
+    let tasks = work.tasks(options, &COMMON_SHAPES, &COMMON_SIZES);
+    Ok(vec![against_peers(options, work.title().into(), &tasks, &mut options.arena())?])
+}
+
+pub fn odd(options: &Options) -> Result<Vec<Table>> {
+    let shapes = [Shape::new(5, 2), Shape::new(12, 4), Shape::new(17, 3)];
+    let table = |work: Work| {
+        let tasks = work.tasks(options, &shapes, &[100, 520, 1433, 64 * KIB]);
+        let title = format!("{}: odd shapes and sizes, unaligned", work.title());
+        against_peers(options, title, &tasks, &mut Arena::new(Layout::Unaligned))
+    };
+    [Work::Encode, Work::DecodeM].into_iter().map(table).collect()
+}
+
+pub fn wide(options: &Options) -> Result<Vec<Table>> {
+    let shapes = [10, 16, 32, 128].map(|k| Shape::new(k, k));
+    let tasks = Work::Encode.tasks(options, &shapes, &[KIB, 64 * KIB]);
+    Ok(vec![against_peers(options, "Encode: wide shapes".into(), &tasks, &mut options.arena())?])
+}
+
+/// One of reknit's kernels against ISA-L's routines for the same instruction set.
+#[cfg(target_arch = "x86_64")]
+pub fn forced(options: &Options, name: &str, routine: isal::Routine) -> Result<Vec<Table>> {
+    let Some(kernel) = Kernel::available().find(|kernel| kernel.name() == name) else {
+        eprintln!("This processor cannot run the {name} kernel.");
+        return Ok(Vec::new());
+    };
+    let arena = &mut options.arena();
+    let mut table = |work: Work| {
+        let mut rows = Vec::new();
+        for task in work.tasks(options, &COMMON_SHAPES, &COMMON_SIZES) {
+            let mut batches = [reknit(task, arena, kernel)?, isal::batch(task, arena, routine)?];
+            let times = race(arena, &mut batches, options.effort());
+            rows.push(row(task, times[0]).against("ISA-L", speed(task, times[1])));
+        }
+        Ok(Table { title: format!("{}: both held to {name}", work.title()), unit: UNIT, rows })
+    };
+    [Work::Encode, Work::DecodeOne].into_iter().map(&mut table).collect()
+}
+
+fn against_peers(
+    options: &Options,
+    title: String,
+    tasks: &[Task],
+    arena: &mut Arena,
+) -> Result<Table> {
+    let mut rows = Vec::new();
+    for &task in tasks {
+        let mut batches = vec![reknit(task, arena, options.kernel)?];
+        let mut peers = Vec::new();
+        for &peer in <Peer as clap::ValueEnum>::value_variants() {
+            if let Some(batch) = peer_batch(options, peer, task, arena).context(name(peer))? {
+                batches.push(batch);
+                peers.push(peer);
+            }
+        }
+        let times = race(arena, &mut batches, options.effort());
+
+        let mut row = row(task, times[0]);
+        let speeds = peers.into_iter().zip(times[1..].iter().map(|&time| speed(task, time)));
+        let coders = speeds.clone().filter(|&(peer, _)| peer != Peer::Xor);
+        if let Some(best) = coders.map(|(_, speed)| speed).reduce(f64::max) {
+            row = row.against("best peer", best);
+        }
+        rows.push(speeds.fold(row, |row, (peer, speed)| row.against(name(peer), speed)));
+    }
+    Ok(Table { title, unit: UNIT, rows })
+}
+
+fn name(peer: Peer) -> &'static str {
+    match peer {
+        Peer::Isal => "ISA-L",
+        Peer::Tape => "tape",
+        Peer::TapeKernel => "tape's kernel",
+        Peer::Rusty => "rusty",
+        Peer::RsSimd => "rs-simd",
+        Peer::RsErasure => "rs-erasure",
+        Peer::Xor => "XOR limit",
+    }
+}
+
+fn peer_batch(
+    options: &Options,
+    peer: Peer,
+    task: Task,
+    arena: &mut Arena,
+) -> Result<Option<Batch>> {
+    if !options.includes(peer) {
+        return Ok(None);
+    }
+    Ok(Some(match peer {
+        Peer::Isal => isal::batch(task, arena, isal::Routine::Best)?,
+        Peer::Tape => rivals::tape::batch(task, arena)?,
+        #[cfg(target_arch = "x86_64")]
+        Peer::TapeKernel if task.operation != Operation::Encode => {
+            rivals::tape::kernel_batch(task, arena)?
+        }
+        Peer::Rusty => rivals::rusty::batch(task, arena)?,
+        Peer::RsSimd if rivals::simd::supports(task) => rivals::simd::batch(task, arena)?,
+        Peer::RsErasure => rivals::erasure::batch(task, arena)?,
+        Peer::Xor => xor_limit(options, task, arena)?,
+        Peer::TapeKernel | Peer::RsSimd => return Ok(None),
+    }))
+}
+
+pub fn xor_limit(options: &Options, task: Task, arena: &mut Arena) -> Result<Batch> {
+    let loops = rivals::xor::batches(task, arena)?;
+    Ok(fastest(arena, loops, options.effort()))
+}
+
+/// reknit through its public, checked calls.
+pub fn reknit(task: Task, arena: &mut Arena, kernel: Kernel) -> Result<Batch> {
+    let code = ReedSolomon::new(task.shape.k, task.shape.m)?.with_kernel(kernel);
+    let batch = if task.operation == Operation::Encode {
+        task.batch(arena, Matrix::Cauchy, move |data, parity| {
+            code.encode(data, parity).expect("the blocks fit the shape");
+        })
+    } else {
+        let lost = Vec::from_iter(task.targets());
+        let plan = code.plan(&lost, &lost)?;
+        task.batch(arena, Matrix::Cauchy, move |inputs, outputs| {
+            plan.run(inputs, outputs).expect("the blocks fit the plan");
+        })
+    };
+    batch.context("reknit")
+}
+
+pub fn row(task: Task, seconds: f64) -> Row {
+    Row::new(format!("{}, {}", task.shape, size_label(task.len)), speed(task, seconds))
+}
+
+/// Counts the k blocks that are read.
+pub fn speed(task: Task, seconds: f64) -> f64 {
+    gigabytes_per_second(task.shape.k * task.len, seconds)
+}
