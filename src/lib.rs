@@ -24,6 +24,8 @@ mod matrix;
 mod plan;
 mod reed_solomon;
 mod shard_set;
+#[cfg(feature = "std")]
+pub mod stream;
 mod subsets;
 
 pub use codes::{Code, DataRange, Family, Repair, RepairStep, SetCount, Spec, Survivor, Transfer};

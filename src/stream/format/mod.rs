@@ -1,0 +1,24 @@
+//! The bytes of shards and pieces, as docs/format.md fixes them. No I/O happens here.
+
+mod frame;
+mod header;
+mod layout;
+mod set_id;
+mod trailer;
+
+pub(super) use frame::{Checker, MARK_LEN, Mark, Part, Place};
+pub use header::FORMAT_VERSION;
+pub(super) use header::{HEADER_LEN, Header};
+pub(super) use layout::Layout;
+pub use layout::MAX_STRIPE_LEN;
+pub use set_id::SetId;
+pub(super) use trailer::{Digest, End, Trailer};
+
+use crc_fast::crc64_nvme as crc;
+
+const CRC_LEN: usize = 8;
+
+/// The `N` bytes at `offset`, which the caller knows to be there.
+fn field<const N: usize>(bytes: &[u8], offset: usize) -> [u8; N] {
+    std::array::from_fn(|i| bytes[offset + i])
+}

@@ -1,0 +1,11 @@
+//! Streams, as their users see them, with every family of code.
+
+mod damage;
+mod faults;
+mod fixture;
+mod limits;
+mod pieces;
+mod round_trip;
+mod second_reader;
+mod sets;
+mod traffic;
