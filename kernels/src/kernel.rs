@@ -75,11 +75,41 @@ impl Kernel {
                 found: columns.len(),
             });
         }
-        let transform = TransformRef { columns, method: Method::Dense };
-        let traffic = Traffic::of(inputs.len() + outputs.len(), len);
         // SAFETY: the matrix fits the pointers, which are of borrowed buffers of `len` bytes.
-        unsafe { transform.apply(self, Operands { inputs, outputs }, 0..len, mode, traffic) };
+        unsafe { self.multiply_raw(columns, inputs, outputs, len, mode) };
         Ok(())
+    }
+
+    /// As [`multiply`](Self::multiply), on any number of buffers given as pointers, and unchecked.
+    ///
+    /// Outputs that are overwritten need not be initialised. A sole output may also be one of the
+    /// inputs; if an output overlaps another buffer in any other way, its bytes are unspecified.
+    ///
+    /// # Safety
+    ///
+    /// `columns` must have `inputs.len() * outputs.len()` entries. For `len` bytes, each input
+    /// must be valid for reads, and each output for writes and, to accumulate, for reads.
+    #[inline]
+    pub unsafe fn multiply_raw(
+        self,
+        columns: &[u8],
+        inputs: &[*const u8],
+        outputs: &[*mut u8],
+        len: usize,
+        mode: Mode,
+    ) {
+        /// On shorter buffers, looking for structure in the matrix costs more than it can save.
+        const WORTH_EXAMINING: usize = 8 << 10;
+
+        let method = if len < WORTH_EXAMINING {
+            Method::Dense
+        } else {
+            Method::choose(columns, inputs.len(), outputs.len())
+        };
+        let transform = TransformRef { columns, method };
+        let traffic = Traffic::of(inputs.len() + outputs.len(), len);
+        // SAFETY: passed on from the caller.
+        unsafe { transform.apply(self, Operands { inputs, outputs }, 0..len, mode, traffic) };
     }
 }
 

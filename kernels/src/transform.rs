@@ -80,7 +80,7 @@ impl Transform {
 }
 
 impl Method {
-    fn choose(columns: &[u8], inputs: usize, outputs: usize) -> Self {
+    pub fn choose(columns: &[u8], inputs: usize, outputs: usize) -> Self {
         if columns.iter().all(|&coefficient| coefficient <= 1) {
             return Self::Binary;
         }
