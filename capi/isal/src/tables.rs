@@ -1,0 +1,98 @@
+//! The caller's tables: 32 bytes for each coefficient, row by row.
+//!
+//! The kernels need only the coefficients, which would fit in far less. The tables nevertheless
+//! have ISA-L's layout, because callers rely on it: Ceph points into the middle of them to
+//! compute one row, and others fill them an entry at a time.
+
+use std::ffi::c_int;
+use std::mem::MaybeUninit;
+
+use reknit_kernels::gf;
+
+use crate::sizes;
+
+pub(crate) const ENTRY_BYTES: usize = 32;
+
+/// Where an entry has the product with one, which is the coefficient itself.
+const COEFFICIENT_AT: usize = 1;
+
+/// A coefficient's products with the 16 low nibbles, then with the 16 high ones.
+type Entry = [u8; ENTRY_BYTES];
+
+static ENTRIES: [Entry; 256] = {
+    let mut entries = [[0; ENTRY_BYTES]; 256];
+    let mut index = 0;
+    while index < 256 * 16 {
+        let (coefficient, nibble) = (index / 16, index % 16);
+        entries[coefficient][nibble] = gf::mul(coefficient as u8, nibble as u8);
+        entries[coefficient][16 + nibble] = gf::mul(coefficient as u8, (nibble as u8) << 4);
+        index += 1;
+    }
+    entries
+};
+
+/// Writes the table for one coefficient.
+///
+/// # Safety
+///
+/// `table` must be writable for 32 bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gf_vect_mul_init(coefficient: u8, table: *mut u8) {
+    // SAFETY: the caller gives room for an entry, which needs no alignment.
+    unsafe { table.cast::<Entry>().write(ENTRIES[usize::from(coefficient)]) }
+}
+
+/// Writes the tables for a matrix of `rows` rows and `k` columns.
+///
+/// # Safety
+///
+/// `matrix` must be readable for `k * rows` bytes, and `tables` writable for 32 times as many.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ec_init_tables(k: c_int, rows: c_int, matrix: *const u8, tables: *mut u8) {
+    let Some([k, rows]) = sizes([k, rows]) else { return };
+    for index in 0..k * rows {
+        // SAFETY: the caller gives a coefficient and room for an entry at every index.
+        unsafe { tables.cast::<Entry>().add(index).write(ENTRIES[usize::from(*matrix.add(index))]) }
+    }
+}
+
+/// A rectangle of entries within the caller's tables.
+#[derive(Clone, Copy)]
+pub(crate) struct Tables {
+    pub first: *const u8,
+    pub rows: usize,
+    pub columns: usize,
+    /// The number of entries from the start of one row to that of the next.
+    pub stride: usize,
+}
+
+impl Tables {
+    /// Matrices with more coefficients than this are gathered on the heap.
+    const ON_STACK: usize = 2048;
+
+    /// Calls `action` with the coefficients, column by column. Every entry must be readable.
+    #[inline(always)]
+    pub unsafe fn with_columns(self, action: impl FnOnce(&[u8])) {
+        let count = self.rows * self.columns;
+        let mut stack = [MaybeUninit::<u8>::uninit(); Self::ON_STACK];
+        let mut heap;
+        let room = match stack.get_mut(..count) {
+            Some(room) => room,
+            None => {
+                heap = Box::new_uninit_slice(count);
+                &mut heap[..]
+            }
+        };
+        let room = room.as_mut_ptr().cast::<u8>();
+        // SAFETY: the loops read each entry of the rectangle once, and fill all `count` places.
+        unsafe {
+            for row in 0..self.rows {
+                let entries = self.first.add(row * self.stride * ENTRY_BYTES + COEFFICIENT_AT);
+                for column in 0..self.columns {
+                    room.add(column * self.rows + row).write(*entries.add(column * ENTRY_BYTES));
+                }
+            }
+            action(std::slice::from_raw_parts(room, count));
+        }
+    }
+}
