@@ -20,6 +20,8 @@ extern crate alloc;
 
 mod codes;
 mod error;
+#[cfg(feature = "harness")]
+pub mod harness;
 mod matrix;
 mod plan;
 mod reed_solomon;
