@@ -11,13 +11,21 @@ use crate::{options::Options, suites::Suite};
 
 fn main() -> anyhow::Result<()> {
     let options = Options::parse();
+    let suites = if options.suites.is_empty() { Suite::value_variants() } else { &options.suites };
+    if options.list {
+        for suite in suites.iter().filter_map(Suite::to_possible_value) {
+            println!("{}", suite.get_name());
+        }
+        return Ok(());
+    }
+
+    rivals::keep_freed_memory();
     // reknit spreads large calls over the current pool, and the peers have one core.
     rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global()?;
 
     println!("{}\n", options.conditions());
-    let suites = if options.suites.is_empty() { Suite::value_variants() } else { &options.suites };
     for suite in suites {
-        for table in suite.run(&options)? {
+        for table in suite.run(&options)?.iter().filter(|table| !table.is_empty()) {
             println!("{table}");
         }
     }

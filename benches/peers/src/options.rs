@@ -1,10 +1,10 @@
 //! The command line.
 
-use std::{num::NonZeroUsize, time::Duration};
+use std::{num::NonZeroUsize, path::PathBuf, time::Duration};
 
 use anyhow::{Context, Result, ensure};
 use clap::{Parser, ValueEnum};
-use reknit::Kernel;
+use reknit::{Kernel, Spec};
 use rivals::{Arena, Layout, Shape};
 
 use crate::{race::Effort, suites::Suite};
@@ -19,10 +19,16 @@ pub struct Options {
     /// The suites to run [default: all]
     #[arg(value_name = "SUITE")]
     pub suites: Vec<Suite>,
+    /// Only name the suites that would run
+    #[arg(long)]
+    pub list: bool,
     /// Shapes in place of each suite's own, such as 10+4,6+3
     #[arg(long, value_delimiter = ',')]
     shape: Vec<Shape>,
-    /// Shard sizes in place of each suite's own, such as 520,4k,1m
+    /// A code in place of each suite's own, such as msr:6+6,d=10; may be repeated
+    #[arg(long, value_name = "SPEC")]
+    code: Vec<Spec>,
+    /// Sizes of shards, or of a stream's input, in place of each suite's own, such as 520,4k,1m
     #[arg(long, value_delimiter = ',', value_parser = parse_size)]
     size: Vec<usize>,
     /// Only these peers [default: all]
@@ -40,6 +46,17 @@ pub struct Options {
     /// Milliseconds for which a contender runs in each round
     #[arg(long, default_value_t = 2, value_parser = clap::value_parser!(u64).range(1..))]
     turn: u64,
+    /// A folder on a memory file system, with room for 4 GiB
+    #[arg(long, value_name = "DIR", default_value = "/dev/shm")]
+    pub memory_dir: PathBuf,
+    /// The command to time
+    #[arg(long, value_name = "FILE", value_parser = absolute, hide_default_value = true)]
+    #[arg(default_value = concat!(env!("CARGO_MANIFEST_DIR"), "/../../target/release/reknit"))]
+    pub reknit: PathBuf,
+    /// The stand-in for ISA-L to time
+    #[arg(long, value_name = "FILE", value_parser = absolute, hide_default_value = true)]
+    #[arg(default_value = concat!(env!("CARGO_MANIFEST_DIR"), "/target/stand-in/libisal.so.2"))]
+    pub stand_in: PathBuf,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -56,6 +73,13 @@ pub enum Peer {
 impl Options {
     pub fn shapes(&self, default: &[Shape]) -> Vec<Shape> {
         if self.shape.is_empty() { default } else { &self.shape }.to_vec()
+    }
+
+    pub fn codes(&self, default: &[&str]) -> Result<Vec<Spec>> {
+        if self.code.is_empty() {
+            return default.iter().map(|spec| Ok(spec.parse()?)).collect();
+        }
+        Ok(self.code.clone())
     }
 
     pub fn sizes(&self, default: &[usize]) -> Vec<usize> {
@@ -99,6 +123,10 @@ fn processor() -> String {
         }
         _ => format!("An {} processor", std::env::consts::ARCH),
     }
+}
+
+fn absolute(path: &str) -> std::io::Result<PathBuf> {
+    std::path::absolute(path)
 }
 
 fn parse_size(text: &str) -> Result<usize> {

@@ -33,13 +33,27 @@ impl Row {
 
 /// Rows with the geometric mean and the worst of each ratio below them.
 pub struct Table {
-    pub title: String,
+    title: String,
     /// The heading of the speed column.
-    pub unit: &'static str,
-    pub rows: Vec<Row>,
+    unit: &'static str,
+    rows: Vec<Row>,
+    summarised: bool,
 }
 
 impl Table {
+    pub fn new(title: impl Into<String>, unit: &'static str, rows: Vec<Row>) -> Self {
+        Self { title: title.into(), unit, summarised: rows.len() > 1, rows }
+    }
+
+    /// For rows so unlike each other that their mean says nothing.
+    pub fn without_summary(self) -> Self {
+        Self { summarised: false, ..self }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.rows.is_empty()
+    }
+
     /// Every row's headings, in the order of the fullest row.
     fn headings(&self) -> Vec<&str> {
         let fullest = self.rows.iter().max_by_key(|row| row.ratios.len());
@@ -63,7 +77,7 @@ impl Table {
             let decimals = if row.speed < 10.0 { 2 } else { 1 };
             lines.push(line(&row.label, format!("{:.decimals$}", row.speed), &cell));
         }
-        if self.rows.len() > 1 {
+        if self.summarised {
             let column = |h: &str| Vec::from_iter(self.rows.iter().filter_map(|row| row.ratio(h)));
             let mean = |h: &str| format!("{:.2}", geometric_mean(&column(h)));
             let worst = |h: &str| format!("{:.2}", column(h).into_iter().fold(f64::MAX, f64::min));
@@ -109,7 +123,7 @@ mod tests {
             Row::new("a", 8.0).against("y", 2.0),
             Row::new("b", 12.0).against("x", 24.0).against("y", 12.0),
         ];
-        let lines = Table { title: String::new(), unit: "GB/s", rows }.lines();
+        let lines = Table::new("", "GB/s", rows).lines();
         assert_eq!(lines[0], ["", "GB/s", "÷ x", "÷ y"]);
         assert_eq!(lines[1], ["a", "8.00", "-", "4.00"]);
         assert_eq!(lines[3][2..], ["0.50", "2.00"]);

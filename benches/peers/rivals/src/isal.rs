@@ -1,33 +1,82 @@
 //! Intel's ISA-L, built from source.
 
-use std::ffi::c_int;
+use std::{ffi::c_int, marker::PhantomData, path::Path};
 
 use anyhow::{Result, ensure};
 use erasure_isa_l_sys as sys;
 
-use crate::{Arena, Batch, Matrix, Operation, Shape, Task};
+use crate::{Arena, Batch, Buffers, Matrix, Operation, Shape, Task};
 
 const TABLE_LEN: usize = 32;
 
-/// Which of ISA-L's versions of `ec_encode_data` runs.
-#[derive(Clone, Copy, Debug)]
-pub enum Routine {
-    /// The one that ISA-L picks for this processor.
-    Best,
-    #[cfg(target_arch = "x86_64")]
-    Avx2,
-    #[cfg(target_arch = "x86_64")]
-    Sse,
-}
-
+type InvertMatrix = unsafe extern "C" fn(*mut u8, *mut u8, c_int) -> c_int;
 type InitTables = unsafe extern "C" fn(c_int, c_int, *mut u8, *mut u8);
 type EncodeData = unsafe extern "C" fn(c_int, c_int, c_int, *mut u8, *mut *mut u8, *mut *mut u8);
+type EncodeUpdate =
+    unsafe extern "C" fn(c_int, c_int, c_int, c_int, *mut u8, *mut u8, *mut *mut u8);
+
+/// One version of the C calls, which this processor can run.
+#[derive(Clone, Copy)]
+pub struct Api {
+    invert_matrix: InvertMatrix,
+    init_tables: InitTables,
+    encode_data: EncodeData,
+    encode_update: EncodeUpdate,
+}
+
+impl Api {
+    /// The routines that ISA-L picks for this processor.
+    pub fn best() -> Self {
+        Self {
+            invert_matrix: sys::gf_invert_matrix,
+            init_tables: sys::ec_init_tables,
+            encode_data: sys::ec_encode_data,
+            encode_update: sys::ec_encode_data_update,
+        }
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    pub fn avx2() -> Option<Self> {
+        is_x86_feature_detected!("avx2").then_some(Self {
+            init_tables: sys::ec_init_tables_base,
+            encode_data: sys::ec_encode_data_avx2,
+            encode_update: sys::ec_encode_data_update_avx2,
+            ..Self::best()
+        })
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    pub fn sse() -> Option<Self> {
+        is_x86_feature_detected!("sse4.1").then_some(Self {
+            init_tables: sys::ec_init_tables_base,
+            encode_data: sys::ec_encode_data_sse,
+            encode_update: sys::ec_encode_data_update_sse,
+            ..Self::best()
+        })
+    }
+
+    /// The routines of a shared library, which stays loaded.
+    ///
+    /// # Safety
+    /// The library has ISA-L's interface.
+    pub unsafe fn load(path: &Path) -> Result<Self> {
+        // SAFETY: the caller vouches for the signatures, and the library is never unloaded.
+        unsafe {
+            let library = Box::leak(Box::new(libloading::Library::new(path)?));
+            Ok(Self {
+                invert_matrix: *library.get(b"gf_invert_matrix")?,
+                init_tables: *library.get(b"ec_init_tables")?,
+                encode_data: *library.get(b"ec_encode_data")?,
+                encode_update: *library.get(b"ec_encode_data_update")?,
+            })
+        }
+    }
+}
 
 /// A Cauchy code with the space to prepare tables in, so that preparing allocates nothing.
 pub struct Coder {
     shape: Shape,
-    init_tables: InitTables,
-    encode_data: EncodeData,
+    api: Api,
     generator: Vec<u8>,
     survivors: Vec<u8>,
     inverse: Vec<u8>,
@@ -42,20 +91,7 @@ struct Table([u8; TABLE_LEN]);
 
 impl Coder {
     /// A coder that is prepared to encode.
-    pub fn new(shape: Shape, routine: Routine) -> Result<Self> {
-        let (init_tables, encode_data): (InitTables, EncodeData) = match routine {
-            Routine::Best => (sys::ec_init_tables, sys::ec_encode_data),
-            #[cfg(target_arch = "x86_64")]
-            Routine::Avx2 => {
-                ensure!(is_x86_feature_detected!("avx2"), "this processor lacks AVX2");
-                (sys::ec_init_tables_base, sys::ec_encode_data_avx2)
-            }
-            #[cfg(target_arch = "x86_64")]
-            Routine::Sse => {
-                ensure!(is_x86_feature_detected!("sse4.1"), "this processor lacks SSE4.1");
-                (sys::ec_init_tables_base, sys::ec_encode_data_sse)
-            }
-        };
+    pub fn new(shape: Shape, api: Api) -> Result<Self> {
         let Shape { k, m } = shape;
         ensure!(k > 0 && shape.n() <= 256, "ISA-L cannot code {shape}");
         let mut generator = vec![0; shape.n() * k];
@@ -63,8 +99,7 @@ impl Coder {
         unsafe { sys::gf_gen_cauchy1_matrix(generator.as_mut_ptr(), shape.n() as _, k as _) };
         let mut coder = Self {
             shape,
-            init_tables,
-            encode_data,
+            api,
             rows: generator[k * k..].to_vec(),
             generator,
             survivors: vec![0; k * k],
@@ -86,7 +121,7 @@ impl Coder {
         }
         // SAFETY: both matrices have k rows of k bytes.
         let status = unsafe {
-            sys::gf_invert_matrix(self.survivors.as_mut_ptr(), self.inverse.as_mut_ptr(), k as _)
+            (self.api.invert_matrix)(self.survivors.as_mut_ptr(), self.inverse.as_mut_ptr(), k as _)
         };
         assert_eq!(status, 0, "any k rows of a Cauchy code are independent");
         for (row, &shard) in self.rows.chunks_mut(k).zip(lost) {
@@ -100,42 +135,91 @@ impl Coder {
         let tables = self.tables.as_mut_ptr().cast();
         // SAFETY: `count` is at most m, and there are m rows of k coefficients and a table for each.
         unsafe {
-            (self.init_tables)(self.shape.k as _, count as _, self.rows.as_mut_ptr(), tables)
+            (self.api.init_tables)(self.shape.k as _, count as _, self.rows.as_mut_ptr(), tables)
         };
     }
 
-    /// Applies the prepared tables `calls` times.
-    pub fn run(&mut self, inputs: &[&[u8]], outputs: &mut [&mut [u8]], calls: usize) {
+    /// Applies the prepared tables.
+    pub fn encode(&mut self, blocks: &mut Pointers) {
+        let (k, rows, tables) = self.arguments(blocks);
+        let (inputs, outputs) = (blocks.inputs.as_mut_ptr(), blocks.outputs.as_mut_ptr());
+        // SAFETY: the counts fit the tables, the blocks have one length, and inputs are only read.
+        unsafe { (self.api.encode_data)(blocks.len, k, rows, tables, inputs, outputs) };
+    }
+
+    /// Adds to the outputs what each input contributes, one input at a time.
+    fn update(&mut self, blocks: &mut Pointers) {
+        let (k, rows, tables) = self.arguments(blocks);
+        let outputs = blocks.outputs.as_mut_ptr();
+        for (index, &input) in (0..k).zip(&blocks.inputs) {
+            // SAFETY: as in `encode`, and the index is below k.
+            unsafe { (self.api.encode_update)(blocks.len, k, rows, index, tables, input, outputs) };
+        }
+    }
+
+    fn arguments(&mut self, blocks: &Pointers) -> (c_int, c_int, *mut u8) {
+        assert!(blocks.inputs.len() == self.shape.k && blocks.outputs.len() == self.outputs);
+        (self.shape.k as _, self.outputs as _, self.tables.as_mut_ptr().cast())
+    }
+}
+
+/// Borrowed blocks of one length, as C takes them.
+pub struct Pointers<'a> {
+    len: c_int,
+    inputs: Vec<*mut u8>,
+    outputs: Vec<*mut u8>,
+    borrow: PhantomData<Buffers<'a>>,
+}
+
+impl<'a> From<Buffers<'a>> for Pointers<'a> {
+    fn from(Buffers { inputs, outputs }: Buffers<'a>) -> Self {
         let len = inputs[0].len();
-        assert!(inputs.len() == self.shape.k && inputs.iter().all(|block| block.len() == len));
-        assert!(outputs.len() == self.outputs && outputs.iter().all(|block| block.len() == len));
-        let len = c_int::try_from(len).expect("ISA-L takes blocks below 2 GiB");
-        let mut inputs = Vec::from_iter(inputs.iter().map(|block| block.as_ptr().cast_mut()));
-        let mut outputs = Vec::from_iter(outputs.iter_mut().map(|block| block.as_mut_ptr()));
-        for _ in 0..calls {
-            // SAFETY: counts and lengths were checked above, `new` checked the instruction set,
-            // and ISA-L only reads its inputs.
-            unsafe {
-                (self.encode_data)(
-                    len,
-                    inputs.len() as _,
-                    outputs.len() as _,
-                    self.tables.as_mut_ptr().cast(),
-                    inputs.as_mut_ptr(),
-                    outputs.as_mut_ptr(),
-                );
-            }
+        assert!(inputs.iter().all(|block| block.len() == len));
+        assert!(outputs.iter().all(|block| block.len() == len));
+        Self {
+            len: len.try_into().expect("ISA-L takes blocks below 2 GiB"),
+            inputs: inputs.into_iter().map(|block| block.as_ptr().cast_mut()).collect(),
+            outputs: outputs.into_iter().map(<[u8]>::as_mut_ptr).collect(),
+            borrow: PhantomData,
         }
     }
 }
 
-pub fn batch(task: Task, arena: &mut Arena, routine: Routine) -> Result<Batch> {
-    let mut coder = Coder::new(task.shape, routine)?;
+/// With tables that are prepared once.
+pub fn batch(task: Task, arena: &mut Arena, api: Api) -> Result<Batch> {
+    let mut coder = Coder::new(task.shape, api)?;
     if task.operation != Operation::Encode {
         coder.prepare_decode(&Vec::from_iter(task.targets()));
     }
     task.checked(arena, Matrix::Cauchy, move |arena, calls| {
+        let mut blocks = task.buffers(arena).into();
+        (0..calls).for_each(|_| coder.encode(&mut blocks));
+    })
+}
+
+/// Decodes with tables that are prepared for each call, as liberasurecode does.
+pub fn unprepared_batch(task: Task, arena: &mut Arena, api: Api) -> Result<Batch> {
+    let mut coder = Coder::new(task.shape, api)?;
+    let lost = Vec::from_iter(task.targets());
+    task.checked(arena, Matrix::Cauchy, move |arena, calls| {
+        let mut blocks = task.buffers(arena).into();
+        for _ in 0..calls {
+            coder.prepare_decode(&lost);
+            coder.encode(&mut blocks);
+        }
+    })
+}
+
+/// Encodes by updates. Clearing the parity is not timed, so only the checked call starts from zeros.
+pub fn update_batch(task: Task, arena: &mut Arena, api: Api) -> Result<Batch> {
+    let mut coder = Coder::new(task.shape, api)?;
+    let mut first = true;
+    task.checked(arena, Matrix::Cauchy, move |arena, calls| {
         let mut buffers = task.buffers(arena);
-        coder.run(&buffers.inputs, &mut buffers.outputs, calls);
+        if std::mem::take(&mut first) {
+            buffers.outputs.iter_mut().for_each(|block| block.fill(0));
+        }
+        let mut blocks = buffers.into();
+        (0..calls).for_each(|_| coder.update(&mut blocks));
     })
 }

@@ -14,7 +14,18 @@ mod task;
 pub mod xor;
 
 pub use arena::{Arena, Layout};
-pub use task::{Matrix, Operation, Shape, Task};
+pub use task::{Buffers, Matrix, Operation, Shape, Task};
+
+/// Keeps freed memory in the process, so that the peers which allocate in each call do not also
+/// pay for page faults.
+pub fn keep_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: these only change when the allocator turns to the kernel.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 32 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 512 << 20);
+    }
+}
 
 /// Makes the given number of calls to the code under test. Whatever it does once, such as
 /// gathering slices, is spread over all of those calls.

@@ -199,7 +199,7 @@ mod tests {
         for operation in [Operation::Encode, Operation::Decode { lost: 2 }] {
             let task = Task { shape: Shape::new(5, 3), len: 40_000, operation };
             let arena = &mut Arena::new(Layout::Unaligned);
-            let mut right = isal::batch(task, arena, isal::Routine::Best).unwrap();
+            let mut right = isal::batch(task, arena, isal::Api::best()).unwrap();
             let wrong = move |arena: &mut Arena, calls| {
                 right(arena, calls);
                 task.buffers(arena).outputs[1][39_999] ^= 1;

@@ -1,13 +1,20 @@
 //! The comparisons that can be run.
 
+mod codes;
+mod command;
+mod jobs;
 mod prepare;
 mod reed_solomon;
+mod stand_in;
+mod stream;
 mod threads;
 
 use anyhow::Result;
 use clap::ValueEnum;
 
 use crate::{options::Options, table::Table};
+
+const UNIT: &str = "GB/s";
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Suite {
@@ -31,13 +38,23 @@ pub enum Suite {
     Prepare,
     /// Two threads against one
     Threads,
+    /// MSR, MBR, HSRC, LRC and Clay against reknit's Reed-Solomon
+    Codes,
+    /// Clay against the crate clay-codes
+    Clay,
+    /// Streams against the bare encode of the same bytes
+    Stream,
+    /// The command on a memory file system against a plain loop
+    Command,
+    /// reknit's libisal.so.2 against ISA-L
+    StandIn,
 }
 
 impl Suite {
     pub fn run(self, options: &Options) -> Result<Vec<Table>> {
         use reed_solomon::Work;
         #[cfg(target_arch = "x86_64")]
-        use rivals::isal::Routine;
+        use rivals::isal::Api;
         match self {
             Self::Encode => reed_solomon::common(options, Work::Encode),
             Self::DecodeOne => reed_solomon::common(options, Work::DecodeOne),
@@ -45,11 +62,16 @@ impl Suite {
             Self::Odd => reed_solomon::odd(options),
             Self::Wide => reed_solomon::wide(options),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2 => reed_solomon::forced(options, "avx2", Routine::Avx2),
+            Self::Avx2 => reed_solomon::forced(options, "avx2", Api::avx2()),
             #[cfg(target_arch = "x86_64")]
-            Self::Ssse3 => reed_solomon::forced(options, "ssse3", Routine::Sse),
+            Self::Ssse3 => reed_solomon::forced(options, "ssse3", Api::sse()),
             Self::Prepare => prepare::run(options),
             Self::Threads => threads::run(options),
+            Self::Codes => codes::against_reed_solomon(options),
+            Self::Clay => codes::clay(options),
+            Self::Stream => stream::run(options),
+            Self::Command => command::run(options),
+            Self::StandIn => stand_in::run(options),
         }
     }
 }

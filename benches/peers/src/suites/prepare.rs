@@ -4,7 +4,7 @@ use std::hint::black_box;
 
 use anyhow::{Result, ensure};
 use reknit::ReedSolomon;
-use rivals::{Batch, Shape, isal};
+use rivals::{Batch, Buffers, Shape, isal};
 
 use crate::{
     options::Options,
@@ -20,7 +20,7 @@ pub fn run(options: &Options) -> Result<Vec<Table>> {
     let mut rows = Vec::new();
     for shape in options.shapes(&[Shape::new(10, 4)]) {
         let code = ReedSolomon::new(shape.k, shape.m)?.with_kernel(options.kernel);
-        let mut coder = isal::Coder::new(shape, isal::Routine::Best)?;
+        let mut coder = isal::Coder::new(shape, isal::Api::best())?;
         let patterns = loss_patterns(shape);
 
         let mut blocks = arena.blocks(shape.n(), 256);
@@ -33,7 +33,8 @@ pub fn run(options: &Options) -> Result<Vec<Table>> {
             let [mut ours, mut theirs] = [(); 2].map(|()| vec![vec![0; 256]; lost.len()]);
             code.plan(lost, lost)?.run(&inputs, &mut ours)?;
             coder.prepare_decode(lost);
-            coder.run(&inputs, &mut Vec::from_iter(theirs.iter_mut().map(Vec::as_mut_slice)), 1);
+            let outputs = theirs.iter_mut().map(Vec::as_mut_slice).collect();
+            coder.encode(&mut Buffers { inputs, outputs }.into());
             ensure!(ours == expected, "reknit's plan for {lost:?} is wrong");
             ensure!(theirs == expected, "ISA-L's tables for {lost:?} are wrong");
         }
@@ -46,7 +47,7 @@ pub fn run(options: &Options) -> Result<Vec<Table>> {
         let times = race(arena, &mut batches, options.effort());
         rows.push(Row::new(label, 1e-6 / times[0]).against("ISA-L", 1e-6 / times[1]));
     }
-    Ok(vec![Table { title: "Prepare a decoding plan".into(), unit: "million/s", rows }])
+    Ok(vec![Table::new("Prepare a decoding plan", "million/s", rows)])
 }
 
 /// Each call prepares for the next pattern.

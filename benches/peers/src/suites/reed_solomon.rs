@@ -4,17 +4,16 @@ use anyhow::{Context, Result};
 use reknit::{Kernel, ReedSolomon};
 use rivals::{Arena, Batch, Layout, Matrix, Operation, Shape, Task, isal};
 
-use super::gigabytes_per_second;
+use super::{UNIT, gigabytes_per_second};
 use crate::{
     options::{KIB, MIB, Options, Peer, size_label},
     race::{fastest, race},
     table::{Row, Table},
 };
 
-const COMMON_SHAPES: [Shape; 4] =
+pub const COMMON_SHAPES: [Shape; 4] =
     [Shape::new(4, 2), Shape::new(6, 3), Shape::new(10, 4), Shape::new(20, 4)];
-const COMMON_SIZES: [usize; 5] = [KIB, 4 * KIB, 64 * KIB, MIB, 16 * MIB];
-pub const UNIT: &str = "GB/s";
+pub const COMMON_SIZES: [usize; 5] = [KIB, 4 * KIB, 64 * KIB, MIB, 16 * MIB];
 
 #[derive(Clone, Copy)]
 pub enum Work {
@@ -74,8 +73,8 @@ pub fn wide(options: &Options) -> Result<Vec<Table>> {
 
 /// One of reknit's kernels against ISA-L's routines for the same instruction set.
 #[cfg(target_arch = "x86_64")]
-pub fn forced(options: &Options, name: &str, routine: isal::Routine) -> Result<Vec<Table>> {
-    let Some(kernel) = Kernel::available().find(|kernel| kernel.name() == name) else {
+pub fn forced(options: &Options, name: &str, api: Option<isal::Api>) -> Result<Vec<Table>> {
+    let (Ok(kernel), Some(api)) = (name.parse::<Kernel>(), api) else {
         eprintln!("This processor cannot run the {name} kernel.");
         return Ok(Vec::new());
     };
@@ -83,11 +82,11 @@ pub fn forced(options: &Options, name: &str, routine: isal::Routine) -> Result<V
     let mut table = |work: Work| {
         let mut rows = Vec::new();
         for task in work.tasks(options, &COMMON_SHAPES, &COMMON_SIZES) {
-            let mut batches = [reknit(task, arena, kernel)?, isal::batch(task, arena, routine)?];
+            let mut batches = [reknit(task, arena, kernel)?, isal::batch(task, arena, api)?];
             let times = race(arena, &mut batches, options.effort());
             rows.push(row(task, times[0]).against("ISA-L", speed(task, times[1])));
         }
-        Ok(Table { title: format!("{}: both held to {name}", work.title()), unit: UNIT, rows })
+        Ok(Table::new(format!("{}: both held to {name}", work.title()), UNIT, rows))
     };
     [Work::Encode, Work::DecodeOne].into_iter().map(&mut table).collect()
 }
@@ -118,7 +117,7 @@ fn against_peers(
         }
         rows.push(speeds.fold(row, |row, (peer, speed)| row.against(name(peer), speed)));
     }
-    Ok(Table { title, unit: UNIT, rows })
+    Ok(Table::new(title, UNIT, rows))
 }
 
 fn name(peer: Peer) -> &'static str {
@@ -143,7 +142,7 @@ fn peer_batch(
         return Ok(None);
     }
     Ok(Some(match peer {
-        Peer::Isal => isal::batch(task, arena, isal::Routine::Best)?,
+        Peer::Isal => isal::batch(task, arena, isal::Api::best())?,
         Peer::Tape => rivals::tape::batch(task, arena)?,
         #[cfg(target_arch = "x86_64")]
         Peer::TapeKernel if task.operation != Operation::Encode => {

@@ -1,13 +1,14 @@
-//! reknit in a pool of two threads against reknit in a pool of one.
+//! reknit in a pool of two threads against reknit on one.
 
 use anyhow::Result;
 use reknit::ReedSolomon;
 use rivals::{Arena, Batch, Matrix, Shape, Task};
 
-use super::reed_solomon::{UNIT, Work, row, speed};
+use super::UNIT;
+use super::reed_solomon::{Work, reknit, row, speed};
 use crate::{
     options::{KIB, MIB, Options},
-    race::race,
+    race::{Effort, race},
     table::Table,
 };
 
@@ -23,17 +24,20 @@ pub fn run(options: &Options) -> Result<Vec<Table>> {
 
 fn table(options: &Options, name: &str, shapes: &[Shape], sizes: &[usize]) -> Result<Table> {
     let arena = &mut options.arena();
+    // Entering a pool takes tens of microseconds, and a sleeping core is slow at first.
+    let effort = Effort { turn: 10 * options.effort().turn, ..options.effort() };
     let mut rows = Vec::new();
     for task in Work::Encode.tasks(options, shapes, sizes) {
-        let mut batches = [in_pool(options, task, arena, 2)?, in_pool(options, task, arena, 1)?];
-        let times = race(arena, &mut batches, options.effort());
+        let mut batches =
+            [on_two_threads(options, task, arena)?, reknit(task, arena, options.kernel)?];
+        let times = race(arena, &mut batches, effort);
         rows.push(row(task, times[0]).against("one thread", speed(task, times[1])));
     }
-    Ok(Table { title: format!("Encode on two threads: {name}"), unit: UNIT, rows })
+    Ok(Table::new(format!("Encode on two threads: {name}"), UNIT, rows))
 }
 
-fn in_pool(options: &Options, task: Task, arena: &mut Arena, threads: usize) -> Result<Batch> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
+fn on_two_threads(options: &Options, task: Task, arena: &mut Arena) -> Result<Batch> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build()?;
     let code = ReedSolomon::new(task.shape.k, task.shape.m)?.with_kernel(options.kernel);
     task.checked(arena, Matrix::Cauchy, move |arena, calls| {
         let mut buffers = task.buffers(arena);
