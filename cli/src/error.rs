@@ -4,6 +4,8 @@ use std::fmt::{self, Display};
 use std::io;
 use std::path::Path;
 
+use reknit::stream;
+
 use crate::text::shown;
 
 pub type Result<T = ()> = std::result::Result<T, Error>;
@@ -18,6 +20,16 @@ pub enum Status {
     /// Too little intact data.
     Data = 3,
     Io = 4,
+}
+
+impl Status {
+    pub fn of(error: &stream::Error) -> Self {
+        match error.kind() {
+            stream::ErrorKind::Usage => Self::Usage,
+            stream::ErrorKind::Io => Self::Io,
+            _ => Self::Data,
+        }
+    }
 }
 
 /// What went wrong, and what to do next.
@@ -51,6 +63,36 @@ impl Error {
                 error.hint("free some space or write elsewhere, then run the command again")
             }
             _ => error,
+        }
+    }
+
+    /// A failure of the library, with the files named: `sources` are the readers that it was
+    /// given, and `output` is what it was writing.
+    pub fn of_stream(error: stream::Error, sources: &[impl AsRef<Path>], output: &Path) -> Self {
+        use stream::Error as Stream;
+        let source = error.source_index().and_then(|index| sources.get(index)).map(AsRef::as_ref);
+        let failure = match (&error, source) {
+            (Stream::WriteOutput(cause) | Stream::WriteShard { error: cause, .. }, _) => {
+                return Self::io("write to", output, cause);
+            }
+            (Stream::Read { error: cause, .. }, Some(path)) => {
+                return Self::io("read", path, cause);
+            }
+            (_, Some(path)) => Self::new(Status::of(&error), format!("{}: {error}", shown(path))),
+            (_, None) => Self::new(Status::of(&error), &error),
+        };
+        match error {
+            Stream::IsAPiece { .. } => failure.hint("pieces go to `reknit regenerate`"),
+            Stream::NotAPiece { .. } => failure
+                .hint("make pieces with `reknit assist`, or give the shards to `reknit repair`"),
+            Stream::ForeignPiece { .. } => failure.hint("leave that piece out"),
+            Stream::DamagedBlock { .. } => {
+                failure.hint("use another helper, or mend this shard with `reknit repair`")
+            }
+            Stream::AlreadyRead => {
+                failure.hint("give files, or use --missing-only, which reads once")
+            }
+            _ => failure,
         }
     }
 

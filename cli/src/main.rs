@@ -3,7 +3,10 @@
 #![forbid(unsafe_code)]
 #![allow(dead_code, reason = "the helpers come before the commands that use them")]
 
+mod assist;
 mod chart;
+mod decode;
+mod encode;
 mod error;
 mod files;
 mod info;
@@ -11,8 +14,12 @@ mod options;
 mod output;
 mod progress;
 mod quantity;
+mod regenerate;
+mod repair;
+mod shards;
 mod table;
 mod text;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -43,6 +50,12 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Encode(encode::Args),
+    Decode(decode::Args),
+    Verify(verify::Args),
+    Repair(repair::Args),
+    Assist(assist::Args),
+    Regenerate(regenerate::Args),
     Info(info::Args),
 }
 
@@ -51,6 +64,12 @@ impl Cli {
         let options = &self.options;
         options.start_threads()?;
         match self.command {
+            Command::Encode(args) => encode::run(args, options)?,
+            Command::Decode(args) => decode::run(args, options)?,
+            Command::Verify(args) => return verify::run(args, options),
+            Command::Repair(args) => return repair::run(args, options),
+            Command::Assist(args) => assist::run(args, options)?,
+            Command::Regenerate(args) => regenerate::run(args, options)?,
             Command::Info(args) => info::run(args, options)?,
         }
         Ok(Status::Done)

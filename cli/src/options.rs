@@ -1,8 +1,13 @@
 //! The options that every command accepts.
 
+use std::fmt::Display;
+use std::path::Path;
+
 use reknit::Kernel;
+use serde_json::Value;
 
 use crate::error::{Error, Result, Status};
+use crate::{files, output};
 
 const MAX_THREADS: i64 = 1024;
 
@@ -30,6 +35,23 @@ impl Options {
     /// The number of threads, if one was asked for.
     pub fn threads(&self) -> Option<usize> {
         self.threads.map(usize::from)
+    }
+
+    /// Prints a result as text or as JSON.
+    pub fn report(&self, text: impl Display, json: &Value) -> Result {
+        if self.json { output::json(json) } else { output::print(text) }
+    }
+
+    /// As [`Options::report`], unless the data itself went to standard output. Then the JSON goes
+    /// to standard error, and the text nowhere.
+    pub fn report_beside(&self, data: &Path, text: impl Display, json: &Value) -> Result {
+        if !files::is_standard_output(data) {
+            return self.report(text, json);
+        }
+        if self.json {
+            output::json_on_standard_error(json);
+        }
+        Ok(())
     }
 
     /// Sizes rayon's global pool. Left alone, it starts on first use with a thread for each core.

@@ -31,6 +31,11 @@ pub fn json(value: &impl Serialize) -> Result {
     print(text.cannot("write JSON to", Path::new("standard output"))?)
 }
 
+/// Prints a result on one line, for when standard output carries data.
+pub fn json_on_standard_error(value: &serde_json::Value) {
+    let _ = io::stderr().write_all(format!("{value}\n").as_bytes());
+}
+
 /// Tells the user something that is not the result.
 pub fn note(text: impl Display) {
     let lines: String = text.to_string().lines().map(|line| printable(line) + "\n").collect();
@@ -44,7 +49,11 @@ pub fn warn(text: impl Display) {
 
 pub fn error(error: &Error) {
     note(format_args!("error: {error}"));
-    if let Some(hint) = error.next_step() {
-        note(format_args!("hint: {hint}"));
+    if let Some(next_step) = error.next_step() {
+        hint(next_step);
     }
+}
+
+pub fn hint(text: impl Display) {
+    note(format_args!("hint: {text}"));
 }

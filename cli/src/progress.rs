@@ -1,8 +1,9 @@
 //! Progress bars, drawn on standard error if that is a terminal and cleared when dropped.
 
 use std::io::{self, IsTerminal};
+use std::sync::{Arc, Mutex};
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle, WeakProgressBar};
 
 /// A bar that counts bytes, or only a counter if their total is unknown.
 pub fn bytes(label: &str, total: Option<u64>) -> ProgressBar {
@@ -27,4 +28,25 @@ fn bar(label: &str, total: Option<u64>, template: &str) -> ProgressBar {
         .with_style(style.progress_chars("=> "))
         .with_prefix(label.to_owned())
         .with_finish(ProgressFinish::AndClear)
+}
+
+/// Lets files that were opened once advance the bar of whichever step is reading them.
+#[derive(Clone, Default)]
+pub struct Meter(Arc<Mutex<WeakProgressBar>>);
+
+impl Meter {
+    /// As [`bytes`], counting what is [added](Self::add) for as long as the bar lives.
+    pub fn show(&self, label: &str, total: Option<u64>) -> ProgressBar {
+        let bar = bytes(label, total);
+        if let Ok(mut current) = self.0.lock() {
+            *current = bar.downgrade();
+        }
+        bar
+    }
+
+    pub fn add(&self, bytes: usize) {
+        if let Some(bar) = self.0.lock().ok().and_then(|current| current.upgrade()) {
+            bar.inc(bytes as u64);
+        }
+    }
 }

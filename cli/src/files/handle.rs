@@ -1,7 +1,7 @@
 //! Open files, of which there may be more than the process is allowed descriptors.
 
 use std::fs::{File, OpenOptions};
-use std::io::{self, IoSlice, Read, Seek, SeekFrom, Write};
+use std::io::{self, IoSlice, IoSliceMut, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 /// A file that keeps its descriptor if there are enough, and is otherwise opened for each call.
@@ -45,6 +45,10 @@ impl Handle {
 impl Read for Handle {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.with(|file| file.read(buffer))
+    }
+
+    fn read_vectored(&mut self, buffers: &mut [IoSliceMut<'_>]) -> io::Result<usize> {
+        self.with(|file| file.read_vectored(buffers))
     }
 }
 

@@ -1,17 +1,25 @@
 //! Reading and writing files so that a crash, a full disk or a low limit does no harm.
 
+mod aside;
 mod handle;
+mod input;
 mod new_file;
 mod sink;
+mod standard;
 mod temporary;
 
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::error::{Cannot, Result};
 
+pub use aside::move_aside;
+pub use handle::Handle;
+pub use input::Input;
+pub use new_file::NewFile;
 pub use sink::{IfExists, Sink};
+pub use standard::{is_standard, is_standard_output};
 
 /// Writes a file whole or not at all, replacing any other. `-` is standard output.
 pub fn write_whole(path: &Path, bytes: &[u8]) -> Result {
@@ -20,9 +28,24 @@ pub fn write_whole(path: &Path, bytes: &[u8]) -> Result {
     sink.finish()
 }
 
-/// Whether `path` is the `-` that stands for standard input or output.
-pub fn is_standard(path: &Path) -> bool {
-    path.as_os_str() == "-"
+/// One spelling for all the paths that lead to a file or folder, as far as it exists.
+pub fn resolved(path: &Path) -> PathBuf {
+    fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())
+}
+
+/// The regular files in `folder`, in order of name, without those that a run has not finished.
+pub fn files_in(folder: &Path) -> io::Result<Vec<PathBuf>> {
+    let mut files = Vec::new();
+    for entry in fs::read_dir(folder)? {
+        let entry = entry?;
+        // Opening a pipe could wait for ever. What cannot be examined stays, to be reported.
+        let is_special = fs::metadata(entry.path()).is_ok_and(|found| !found.is_file());
+        if !is_special && !temporary::is_temporary(&entry.file_name()) {
+            files.push(entry.path());
+        }
+    }
+    files.sort();
+    Ok(files)
 }
 
 /// The folder that holds `path`.

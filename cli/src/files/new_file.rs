@@ -1,6 +1,6 @@
 //! A file that appears whole or not at all.
 
-use std::fs::{File, Permissions};
+use std::fs::{self, File, Permissions};
 use std::io::{self, IoSlice, Write};
 use std::path::{Path, PathBuf};
 
@@ -28,6 +28,13 @@ enum Stage {
 impl NewFile {
     /// Starts the file that will be `path`, no more open to others than `like`.
     pub fn create(path: &Path, like: Option<&Permissions>) -> Result<Self> {
+        // A name that is too long should fail now, not when all the work is done.
+        match fs::symlink_metadata(path) {
+            Err(error) if error.kind() != io::ErrorKind::NotFound => {
+                return Err(error).cannot("create", path);
+            }
+            _ => {}
+        }
         let folder = folder_of(path);
         temporary::sweep(folder);
         let (handle, stage) = match Unnamed::create(folder, like) {

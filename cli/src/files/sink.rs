@@ -1,11 +1,11 @@
 //! Whatever `--out` names: a file, standard output, a pipe or a device.
 
 use std::fs::{self, File, Permissions};
-use std::io::{self, IoSlice, Write};
+use std::io::{self, IoSlice, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use super::new_file::NewFile;
-use super::{folder_of, is_standard, sync_folder};
+use super::{folder_of, is_standard_output, standard, sync_folder};
 use crate::error::{Cannot, Error, Result};
 use crate::text::shown;
 
@@ -25,9 +25,9 @@ pub enum Sink {
 impl Sink {
     /// A new file will be no more open to others than `like`, or than the file it replaces.
     pub fn open(path: &Path, if_exists: IfExists, like: Option<&Permissions>) -> Result<Self> {
-        if is_standard(path) {
+        if is_standard_output(path) {
             let name = PathBuf::from("standard output");
-            return Ok(Self::Stream { file: standard_output().cannot("write to", &name)?, name });
+            return Ok(Self::Stream { file: standard::output().cannot("write to", &name)?, name });
         }
         let file = match fs::metadata(path) {
             Ok(found) if found.is_dir() => {
@@ -53,6 +53,17 @@ impl Sink {
         match self {
             Self::File { file, .. } => file.path(),
             Self::Stream { name, .. } => name,
+        }
+    }
+
+    /// Fails if shards or pieces would be shown on a terminal.
+    pub fn refuse_terminal(self) -> Result<Self> {
+        match &self {
+            Self::Stream { file, name } if file.is_terminal() => {
+                Err(Error::usage(format!("{} is a terminal", shown(name)))
+                    .hint("redirect it, or name a file with --out; with ssh, leave out -t"))
+            }
+            _ => Ok(self),
         }
     }
 
@@ -93,13 +104,4 @@ impl Write for Sink {
 fn already_exists(path: &Path) -> Error {
     Error::usage(format!("{} already exists", shown(path)))
         .hint("choose another name with --out, or replace it with --force")
-}
-
-/// Standard output without its line buffer, which would search and copy every block.
-fn standard_output() -> io::Result<File> {
-    #[cfg(unix)]
-    let duplicate = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned();
-    #[cfg(windows)]
-    let duplicate = std::os::windows::io::AsHandle::as_handle(&io::stdout()).try_clone_to_owned();
-    duplicate.map(File::from)
 }

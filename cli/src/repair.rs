@@ -1,0 +1,152 @@
+//! `reknit repair`.
+
+mod rebuild;
+mod tasks;
+
+use std::collections::VecDeque;
+use std::path::PathBuf;
+
+use reknit::Code;
+use serde_json::{Value, json};
+
+use crate::error::{Result, Status};
+use crate::options::Options;
+use crate::output;
+use crate::shards::{self, FoundSet, Scan, Sources};
+use crate::text::{shard_list, shown, size};
+use rebuild::Outcome;
+use tasks::Destinations;
+
+const EXAMPLES: &str = "\
+Examples:
+  reknit repair photos.tar.shards
+  reknit repair /mnt/a /mnt/b --out /mnt/new
+  reknit repair /mnt/a /mnt/b /mnt/c --missing-only";
+
+/// Rebuild missing and damaged shards, byte for byte
+///
+/// It verifies each set, then rebuilds by the cheapest route. A damaged shard is replaced where
+/// it lies, once its replacement is checked. Any other file in the way is renamed to NAME.aside.
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    sources: Sources,
+    /// The folder for missing shards [default: the folder given that holds the fewest]
+    #[arg(short, long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Do not look for damage: read only what rebuilding the missing shards takes
+    #[arg(long)]
+    missing_only: bool,
+}
+
+pub fn run(args: Args, options: &Options) -> Result<Status> {
+    let mut scan = args.sources.select(options.kernel())?;
+    let ignored = scan.ignored_json();
+    let destinations = Destinations::new(args.out.as_deref(), &scan)?;
+    let mut waiting = VecDeque::from(std::mem::take(&mut scan.sets));
+    let mut worst = Status::Done;
+    let mut sets = Vec::new();
+    while let Some(mut found) = waiting.pop_front() {
+        let outcome = repair(&mut found, &args, &destinations, &scan);
+        if !options.json {
+            output::print(format!("{}\n{}", found.heading(), describe(&outcome, &args)))?;
+        }
+        for error in &outcome.errors {
+            output::error(error);
+            worst = worst.max(error.status());
+        }
+        warn_if_fragile(&found, &outcome);
+        sets.push(found.json(to_json(&outcome)));
+
+        // What was moved aside may be a shard of a set that is still waiting.
+        if !waiting.is_empty() && outcome.rebuilt.iter().any(|shard| shard.moved_aside.is_some()) {
+            scan = args.sources.scan(options.kernel())?;
+            let is_waiting =
+                |again: &FoundSet| waiting.iter().any(|w| w.set.id() == again.set.id());
+            waiting = scan.sets.drain(..).filter(is_waiting).collect();
+        }
+    }
+    if options.json {
+        output::json(&json!({ "sets": sets, "ignored": ignored }))?;
+    }
+    Ok(worst)
+}
+
+fn repair(found: &mut FoundSet, args: &Args, destinations: &Destinations, scan: &Scan) -> Outcome {
+    let mut outcome = Outcome::default();
+    let mut tasks = Vec::new();
+    if !args.missing_only {
+        match found.verify(&scan.meter) {
+            Ok(health) => {
+                outcome.bytes_verified = health.bytes_read;
+                tasks = tasks::for_damaged(found, &health);
+            }
+            Err(error) => {
+                outcome.errors.push(error);
+                return outcome;
+            }
+        }
+    }
+    match destinations.for_missing(found) {
+        Ok(missing) => tasks.extend(missing),
+        Err(error) => outcome.errors.push(error),
+    }
+    tasks.sort_by_key(|task| task.shard);
+    rebuild::run(found, tasks, &mut outcome);
+    outcome
+}
+
+/// Rebuilding what a dead disk held onto the others can leave too much on one.
+fn warn_if_fragile(found: &FoundSet, outcome: &Outcome) {
+    if outcome.errors.is_empty() && !outcome.rebuilt.is_empty() {
+        let old = found.set.members().map(|member| (member.shard, found.path(member.source)));
+        let new = outcome.rebuilt.iter().filter(|rebuilt| !rebuilt.task.was_damaged());
+        let new = new.map(|rebuilt| (rebuilt.task.shard, rebuilt.task.path.as_path()));
+        shards::warn_if_fragile(&Code::new(found.set.spec()), old.chain(new));
+    }
+}
+
+fn describe(outcome: &Outcome, args: &Args) -> String {
+    let mut lines = Vec::new();
+    for task in outcome.rebuilt.iter().map(|rebuilt| &rebuilt.task) {
+        lines.push(format!("rebuilt {} shard {}: {}", task.state(), task.shard, shown(&task.path)));
+    }
+    if !outcome.rebuilt.is_empty() {
+        lines.push(format!(
+            "helpers read {} and sent {}, to write {}",
+            size(outcome.bytes_read),
+            size(outcome.bytes_sent),
+            size(outcome.bytes_written),
+        ));
+    }
+    if !outcome.not_rebuilt.is_empty() {
+        lines.push(format!("not rebuilt: {}", shard_list(&outcome.not_rebuilt)));
+    }
+    if lines.is_empty() && outcome.errors.is_empty() {
+        let finding =
+            if args.missing_only { "no shard is missing" } else { "every shard is intact" };
+        lines.push(format!("{finding}: nothing to repair"));
+    }
+    lines.iter().map(|line| format!("  {line}\n")).collect()
+}
+
+fn to_json(outcome: &Outcome) -> Value {
+    let rebuilt = outcome.rebuilt.iter().map(|rebuilt| {
+        json!({
+            "shard": rebuilt.task.shard,
+            "path": rebuilt.task.path.to_string_lossy(),
+            "was": rebuilt.task.state(),
+            "moved_aside": rebuilt.moved_aside.as_ref().map(|path| path.to_string_lossy()),
+        })
+    });
+    json!({
+        "rebuilt": rebuilt.collect::<Value>(),
+        "not_rebuilt": outcome.not_rebuilt,
+        "errors": outcome.errors.iter().map(ToString::to_string).collect::<Value>(),
+        "bytes_verified": outcome.bytes_verified,
+        "bytes_read": outcome.bytes_read,
+        "bytes_sent": outcome.bytes_sent,
+        "bytes_written": outcome.bytes_written,
+    })
+}

@@ -1,0 +1,167 @@
+//! Writing the files of one set's repair. One that fails does not stop the others.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use reknit::{Code, stream};
+
+use super::tasks::Task;
+use crate::error::{Error, Result};
+use crate::files::{self, NewFile};
+use crate::progress::Meter;
+use crate::shards::{FoundSet, put_in_place};
+use crate::text::shown;
+
+#[derive(Default)]
+pub struct Outcome {
+    pub rebuilt: Vec<Rebuilt>,
+    /// In order, each once.
+    pub not_rebuilt: Vec<usize>,
+    pub errors: Vec<Error>,
+    pub bytes_verified: u64,
+    pub bytes_read: u64,
+    pub bytes_sent: u64,
+    pub bytes_written: u64,
+}
+
+pub struct Rebuilt {
+    pub task: Task,
+    /// Where the file that had its name is now.
+    pub moved_aside: Option<PathBuf>,
+}
+
+impl Outcome {
+    /// Records why `task` failed.
+    fn fail(&mut self, task: &Task, error: Error) {
+        self.not_rebuilt.push(task.shard);
+        if self.errors.iter().all(|known| known.to_string() != error.to_string()) {
+            self.errors.push(error);
+        }
+    }
+}
+
+/// Carries out `tasks`, which are in order of shard.
+pub fn run(found: &mut FoundSet, mut tasks: Vec<Task>, outcome: &mut Outcome) {
+    // Each round that fails gives up at least one task.
+    while !tasks.is_empty() {
+        tasks = attempt(found, tasks, outcome);
+    }
+    outcome.not_rebuilt.sort_unstable();
+    outcome.not_rebuilt.dedup();
+}
+
+/// Returns the tasks that are worth another try.
+fn attempt(found: &mut FoundSet, tasks: Vec<Task>, outcome: &mut Outcome) -> Vec<Task> {
+    let meter = Meter::default();
+    let mut outputs: Vec<Copies> = Vec::new();
+    for task in tasks {
+        match (create(found, &task), outputs.last_mut()) {
+            (Err(error), _) => outcome.fail(&task, error),
+            (Ok(file), Some(last)) if last.shard == task.shard => {
+                last.drafts.push(Draft { task, file })
+            }
+            (Ok(file), _) => outputs.push(Copies::new(Draft { task, file }, &meter)),
+        }
+    }
+    let shards: Vec<usize> = outputs.iter().map(|copies| copies.shard).collect();
+    if shards.is_empty() {
+        return Vec::new();
+    }
+    let total = found.set.shard_len().map(|len| len.saturating_mul(shards.len() as u64));
+    let bar = meter.show("repairing", total);
+    let result = found.set.repair(&shards, &mut outputs);
+    drop(bar);
+    match result {
+        Ok(report) => {
+            outcome.bytes_read += report.bytes_read;
+            outcome.bytes_sent += report.bytes_sent;
+            outcome.bytes_written += report.bytes_written;
+            for draft in outputs.into_iter().flat_map(|copies| copies.drafts) {
+                publish(found, draft, outcome);
+            }
+            Vec::new()
+        }
+        Err(error) => give_up_culprits(found, error, outputs, outcome),
+    }
+}
+
+fn create(found: &FoundSet, task: &Task) -> Result<NewFile> {
+    let replaced = task.path.metadata().ok().filter(|_| task.was_damaged());
+    if replaced.as_ref().is_some_and(|metadata| !metadata.is_file()) {
+        let path = shown(&task.path);
+        return Err(Error::usage(format!("{path} is damaged, but is not a regular file"))
+            .hint("leave it out, and its shard is rebuilt as a missing one"));
+    }
+    files::create_folder(files::folder_of(&task.path))?;
+    let permissions =
+        replaced.map(|metadata| metadata.permissions()).or_else(|| found.permissions());
+    NewFile::create(&task.path, permissions.as_ref())
+}
+
+fn publish(found: &FoundSet, Draft { task, mut file }: Draft, outcome: &mut Outcome) {
+    let id = found.shard_id(task.shard);
+    match file.sync().and_then(|()| put_in_place(&mut file, id, task.expendable())) {
+        Ok(moved_aside) => outcome.rebuilt.push(Rebuilt { task, moved_aside }),
+        Err(error) => outcome.fail(&task, error),
+    }
+}
+
+/// Fails the tasks that `error` rules out, and returns the rest. Even where the data is lost, some
+/// shards can be rebuilt: from their local group, or from the intact blocks of their own copies.
+fn give_up_culprits(
+    found: &FoundSet,
+    error: stream::Error,
+    outputs: Vec<Copies>,
+    outcome: &mut Outcome,
+) -> Vec<Task> {
+    let code = Code::new(found.set.spec());
+    let failed_file = outputs.iter().find_map(|copies| copies.failed.clone());
+    let is_culprit = |task: &Task| match &error {
+        stream::Error::WriteShard { .. } => failed_file.as_ref() == Some(&task.path),
+        stream::Error::TooFewBlocks { intact, .. } => {
+            !intact.contains(&task.shard) && code.repair(&[task.shard], intact).is_err()
+        }
+        _ => true,
+    };
+    let tasks = outputs.into_iter().flat_map(|copies| copies.drafts).map(|draft| draft.task);
+    let (mut culprits, mut others): (Vec<Task>, Vec<Task>) = tasks.partition(is_culprit);
+    if culprits.is_empty() {
+        culprits.append(&mut others);
+    }
+    outcome.not_rebuilt.extend(culprits.iter().map(|task| task.shard));
+    outcome.errors.push(found.explain(error, failed_file.as_deref().unwrap_or(Path::new(""))));
+    others
+}
+
+struct Draft {
+    task: Task,
+    file: NewFile,
+}
+
+/// Every new copy of one shard.
+struct Copies {
+    shard: usize,
+    drafts: Vec<Draft>,
+    failed: Option<PathBuf>,
+    meter: Meter,
+}
+
+impl Copies {
+    fn new(first: Draft, meter: &Meter) -> Self {
+        Self { shard: first.task.shard, drafts: vec![first], failed: None, meter: meter.clone() }
+    }
+}
+
+impl Write for Copies {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        for Draft { task, file } in &mut self.drafts {
+            file.write_all(bytes).inspect_err(|_| self.failed = Some(task.path.clone()))?;
+        }
+        self.meter.add(bytes.len());
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,210 @@
+//! From the paths on a command line to the sets that they hold.
+
+use std::collections::HashSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use reknit::Kernel;
+use reknit::stream::{self, Rejected};
+use serde_json::{Value, json};
+
+use super::{FoundSet, names};
+use crate::error::{Cannot, Error, Result, Status};
+use crate::files::{self, Input};
+use crate::output;
+use crate::progress::Meter;
+use crate::quantity::format_duration;
+use crate::table::Table;
+use crate::text::{shown, size};
+
+/// Where to look for shards.
+#[derive(clap::Args)]
+pub struct Sources {
+    /// Shards, or folders that hold them; names and order do not matter
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// Use only the set whose id starts with ID
+    #[arg(long, value_name = "ID", value_parser = id_prefix)]
+    set: Option<String>,
+}
+
+fn id_prefix(text: &str) -> std::result::Result<String, &'static str> {
+    let is_id = (1..=32).contains(&text.len()) && text.bytes().all(|c| c.is_ascii_hexdigit());
+    (is_id.then(|| text.to_ascii_lowercase())).ok_or(
+        "a set id is up to 32 hexadecimal digits, as `reknit verify` and `reknit info` print",
+    )
+}
+
+/// What was found there.
+#[derive(Default)]
+pub struct Scan {
+    /// At least one.
+    pub sets: Vec<FoundSet>,
+    /// The folders that were named, and those of the shards that were named, each once.
+    pub folders: Vec<PathBuf>,
+    /// Counts what is read from the sets.
+    pub meter: Meter,
+    ignored: Vec<Ignored>,
+}
+
+/// A path that gave no shard.
+struct Ignored {
+    path: PathBuf,
+    error: Error,
+    reason: Reason,
+}
+
+/// From the least to the most likely to be why no set was found.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Reason {
+    /// Nothing suggests that it was meant to be a shard.
+    Stray,
+    Unusable,
+    Unreadable,
+    TooNew,
+}
+
+impl Sources {
+    /// Opens every file, and sorts the shards into sets. It fails if there are none.
+    pub fn scan(&self, kernel: Kernel) -> Result<Scan> {
+        let mut scan = Scan::default();
+        let inputs = scan.open_all(&self.paths);
+        let paths: Vec<PathBuf> = inputs.iter().map(|input| input.name().to_owned()).collect();
+        let found = stream::find_sets(inputs);
+        for Rejected { source, error, .. } in found.rejected {
+            let path = paths[source].clone();
+            let was_meant = names::looks_like_shard(&path) || self.paths.contains(&path);
+            let reason = match error {
+                stream::Error::NewerVersion { .. } | stream::Error::UnknownCode { .. } => {
+                    Reason::TooNew
+                }
+                stream::Error::Read { .. } => Reason::Unreadable,
+                stream::Error::NotAShard { .. } if !was_meant => Reason::Stray,
+                _ => Reason::Unusable,
+            };
+            let error = Error::of_stream(error, &paths, &path);
+            scan.ignored.push(Ignored { path, error, reason });
+        }
+        let paths = paths.into();
+        scan.sets = (found.sets.into_iter())
+            .map(|set| FoundSet::new(set.with_kernel(kernel), &paths))
+            .collect();
+        if scan.sets.is_empty() {
+            return Err(self.nothing_found(scan.ignored));
+        }
+        Ok(scan)
+    }
+
+    /// As [`Sources::scan`], for the start of a command: it warns of what it passed over, and
+    /// keeps only the set that `--set` names.
+    pub fn select(&self, kernel: Kernel) -> Result<Scan> {
+        let mut scan = self.scan(kernel)?;
+        for ignored in scan.ignored.iter().filter(|ignored| ignored.reason != Reason::Stray) {
+            output::warn(&ignored.error);
+        }
+        let Some(prefix) = &self.set else { return Ok(scan) };
+        let matches = |found: &FoundSet| found.set.id().to_string().starts_with(prefix);
+        match scan.sets.iter().filter(|found| matches(found)).count() {
+            0 => Err(ask_for_set(&format!("no set's id starts with {prefix}"), &scan.sets)),
+            1 => {
+                scan.sets.retain(matches);
+                Ok(scan)
+            }
+            _ => Err(ask_for_set(&format!("several sets' ids start with {prefix}"), &scan.sets)),
+        }
+    }
+
+    /// The only set. It never guesses, or a stale set could pass for today's.
+    pub fn select_one(&self, kernel: Kernel) -> Result<FoundSet> {
+        let Scan { mut sets, ignored, .. } = self.select(kernel)?;
+        if sets.len() > 1 {
+            return Err(ask_for_set(&format!("these shards are of {} sets", sets.len()), &sets));
+        }
+        if self.set.is_none() && ignored.iter().any(|ignored| ignored.reason == Reason::TooNew) {
+            return Err(ask_for_set(
+                "some shards need a newer reknit, and may hold newer data",
+                &sets,
+            ));
+        }
+        Ok(sets.swap_remove(0))
+    }
+
+    fn nothing_found(&self, ignored: Vec<Ignored>) -> Error {
+        let likeliest = ignored.into_iter().rev().max_by_key(|ignored| ignored.reason);
+        let error = match (likeliest, self.paths.as_slice()) {
+            (Some(ignored), _) if ignored.reason != Reason::Stray => ignored.error,
+            (_, [path]) => Error::data(format!("there are no shards in {}", shown(path))),
+            (_, _) => Error::data("there are no shards in those folders"),
+        };
+        match self.paths.iter().find_map(|path| nearby_shard_folder(path)) {
+            Some(folder) => error.hint(format!("did you mean {}?", shown(folder))),
+            None if error.status() == Status::Data && error.next_step().is_none() => {
+                error.hint("name the shards that `reknit encode` wrote, or the folders they lie in")
+            }
+            None => error,
+        }
+    }
+}
+
+impl Scan {
+    /// The paths that gave no shard, and why.
+    pub fn ignored_json(&self) -> Value {
+        let describe = |ignored: &Ignored| json!({ "path": ignored.path.to_string_lossy(), "reason": ignored.error.to_string() });
+        self.ignored.iter().map(describe).collect()
+    }
+
+    /// Opens each file once, however many paths lead to it. A path that fails is only noted,
+    /// since a dead disk is what shards are for.
+    fn open_all(&mut self, paths: &[PathBuf]) -> Vec<Input> {
+        let mut seen = HashSet::new();
+        let mut inputs = Vec::new();
+        for path in paths {
+            let (folder, listed) = if path.is_dir() && !files::is_standard(path) {
+                (Some(path.as_path()), files::files_in(path).cannot("read the folder", path))
+            } else {
+                (path.is_file().then(|| files::folder_of(path)), Ok(vec![path.clone()]))
+            };
+            let Some(listed) = self.or_ignore(path, listed) else { continue };
+            if let Some(folder) = folder.filter(|folder| seen.insert(files::resolved(folder))) {
+                self.folders.push(folder.to_owned());
+            }
+            for file in listed.iter().filter(|file| seen.insert(files::resolved(file))) {
+                inputs.extend(self.or_ignore(file, Input::open(file, &self.meter)));
+            }
+        }
+        inputs
+    }
+
+    fn or_ignore<T>(&mut self, path: &Path, result: Result<T>) -> Option<T> {
+        let ignore = |error| Ignored { path: path.to_owned(), error, reason: Reason::Unreadable };
+        result.map_err(|error| self.ignored.push(ignore(error))).ok()
+    }
+}
+
+/// `PATH.shards`, or a folder of that kind inside `path`.
+fn nearby_shard_folder(path: &Path) -> Option<PathBuf> {
+    let inside = fs::read_dir(path).into_iter().flatten().flatten().map(|entry| entry.path());
+    let mut candidates = [names::shard_folder(path)].into_iter().chain(inside);
+    candidates.find(|folder| names::name_in_folder(folder).is_some() && folder.is_dir())
+}
+
+fn ask_for_set(problem: &str, sets: &[FoundSet]) -> Error {
+    let mut table = (Table::new().left("set").left("name").left("code").right("size"))
+        .right("shards")
+        .right("age")
+        .left("can be\ndecoded");
+    for found in sets {
+        let (set, shards) = (&found.set, found.set.spec().shards());
+        table.row([
+            set.id().to_string(),
+            found.name().map(shown).unwrap_or_default(),
+            set.spec().to_string(),
+            size(set.input_len()),
+            format!("{} of {shards}", shards - set.missing().len()),
+            found.age().map(format_duration).unwrap_or_default(),
+            if set.is_decodable() { "yes" } else { "no" }.to_owned(),
+        ]);
+    }
+    Error::usage(format!("{problem}\n{table}"))
+        .hint("choose a set with --set ID; the first few digits will do")
+}

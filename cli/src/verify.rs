@@ -1,0 +1,127 @@
+//! `reknit verify`.
+
+use reknit::stream::Health;
+use serde_json::{Value, json};
+
+use crate::error::{Result, Status};
+use crate::options::Options;
+use crate::output;
+use crate::shards::{DamagedFile, FoundSet, Sources};
+use crate::text::{losses, shard_list};
+
+const AFTER_HELP: &str = "\
+Examples:
+  reknit verify photos.tar.shards
+  reknit verify /mnt/a /mnt/b /mnt/c --json
+
+Exit status: 0 intact, 1 damaged but recoverable, 3 too little is intact.";
+
+/// Say what is missing or damaged, and how many more losses the data can take
+///
+/// It reads every byte of every shard, and changes nothing. Several sets are taken in turn.
+#[derive(clap::Args)]
+#[command(after_help = AFTER_HELP)]
+pub struct Args {
+    #[command(flatten)]
+    sources: Sources,
+}
+
+pub fn run(args: Args, options: &Options) -> Result<Status> {
+    let mut scan = args.sources.select(options.kernel())?;
+    let mut worst = Status::Done;
+    let mut sets = Vec::new();
+    for mut found in std::mem::take(&mut scan.sets) {
+        let result = found.verify(&scan.meter);
+        if !options.json {
+            let details = result.as_ref().map(|health| describe(&found, health));
+            output::print(format!("{}\n{}", found.heading(), details.unwrap_or_default()))?;
+        }
+        match result {
+            Ok(health) => {
+                advise(&found, &health);
+                worst = worst.max(status(&health));
+                sets.push(found.json(to_json(&found, &health)));
+            }
+            Err(error) => {
+                output::error(&error);
+                worst = worst.max(error.status());
+                sets.push(found.json(json!({ "state": "error", "error": error.to_string() })));
+            }
+        }
+    }
+    if options.json {
+        output::json(&json!({ "sets": sets, "ignored": scan.ignored_json() }))?;
+    }
+    Ok(worst)
+}
+
+fn status(health: &Health) -> Status {
+    match health.spare_losses {
+        None => Status::Data,
+        Some(_) if health.is_intact() => Status::Done,
+        Some(_) => Status::Damaged,
+    }
+}
+
+fn intact_shards(health: &Health) -> Vec<usize> {
+    let mut shards: Vec<usize> = health.intact.iter().map(|member| member.shard).collect();
+    shards.sort_unstable();
+    shards.dedup();
+    shards
+}
+
+fn describe(found: &FoundSet, health: &Health) -> String {
+    let mut lines = Vec::new();
+    if !health.missing.is_empty() {
+        lines.push(format!("missing: {}", shard_list(&health.missing)));
+    }
+    for damage in &health.damaged {
+        let file = DamagedFile::new(damage, found.sources());
+        lines.push(format!("damaged: shard {}, {file}", damage.shard));
+    }
+    let intact =
+        format!("{} of {} shards intact", intact_shards(health).len(), found.set.spec().shards());
+    lines.push(match health.spare_losses {
+        Some(spare) if health.is_intact() => {
+            format!("{intact}; the data can take {}", losses(spare, ""))
+        }
+        Some(spare) => {
+            format!("{intact}; the data is recoverable, and can take {}", losses(spare, "more "))
+        }
+        None => format!(
+            "{intact}; the data cannot be decoded: too little of stripe {} is left",
+            health.first_lost_stripe.unwrap_or(0)
+        ),
+    });
+    lines.iter().map(|line| format!("  {line}\n")).collect()
+}
+
+fn advise(found: &FoundSet, health: &Health) {
+    match status(health) {
+        Status::Damaged => output::hint("run `reknit repair` on the same paths"),
+        Status::Data => output::hint(found.what_would_help()),
+        _ => {}
+    }
+}
+
+fn to_json(found: &FoundSet, health: &Health) -> Value {
+    let damaged =
+        health.damaged.iter().map(|damage| DamagedFile::new(damage, found.sources()).json());
+    let intact = health.intact.iter().map(|member| {
+        json!({ "shard": member.shard, "path": found.path(member.source).to_string_lossy() })
+    });
+    json!({
+        "input_bytes": health.input_len,
+        "state": match status(health) {
+            Status::Done => "intact",
+            Status::Damaged => "recoverable",
+            _ => "unrecoverable",
+        },
+        "spare_losses": health.spare_losses,
+        "first_lost_stripe": health.first_lost_stripe,
+        "missing": health.missing,
+        "damaged": damaged.collect::<Value>(),
+        "intact": intact.collect::<Value>(),
+        "bytes_read": health.bytes_read,
+    })
+}
