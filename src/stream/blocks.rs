@@ -10,21 +10,37 @@ const CACHE_LINE: usize = 64;
 /// or written in one call and coded where it lies.
 pub(super) struct Blocks {
     bytes: Vec<u8>,
+    count: usize,
     /// Where the first frame starts.
     start: usize,
     stride: usize,
     prefix_len: usize,
 }
 
+/// The two parts of a frame.
+pub(super) struct Frame<'a> {
+    pub prefix: &'a mut [u8],
+    pub payload: &'a mut [u8],
+}
+
 impl Blocks {
-    pub fn new(count: usize, prefix_len: usize, block_len: usize) -> Self {
+    /// Has no memory until [`Self::reserve`], so that a short input takes little.
+    pub fn new(count: usize, prefix_len: usize) -> Self {
+        Self { bytes: Vec::new(), count, start: 0, stride: 0, prefix_len }
+    }
+
+    /// Makes room for blocks of this length. Their contents are lost if there was none before.
+    pub fn reserve(&mut self, block_len: usize) {
+        let frame_len = self.prefix_len + block_len;
+        if self.stride > frame_len {
+            return;
+        }
         // An odd number of cache lines apart, and more than a kernel's tile out of step, blocks do
         // not compete for cache sets.
-        let stride = (prefix_len + block_len).next_multiple_of(8 * CACHE_LINE) + 5 * CACHE_LINE;
-        let bytes = vec![0; count * stride + CACHE_LINE - 1];
-        let first_block = bytes.as_ptr().addr() + prefix_len;
-        let start = first_block.next_multiple_of(CACHE_LINE) - first_block;
-        Self { bytes, start, stride, prefix_len }
+        self.stride = frame_len.next_multiple_of(8 * CACHE_LINE) + 5 * CACHE_LINE;
+        self.bytes = vec![0; self.count * self.stride + CACHE_LINE - 1];
+        let first_block = self.bytes.as_ptr().addr() + self.prefix_len;
+        self.start = first_block.next_multiple_of(CACHE_LINE) - first_block;
     }
 
     fn frame_range(&self, index: usize, block_len: usize) -> Range<usize> {
@@ -41,13 +57,18 @@ impl Blocks {
         &mut self.bytes[range]
     }
 
+    pub fn parts_mut(&mut self, index: usize, block_len: usize) -> Frame<'_> {
+        let prefix_len = self.prefix_len;
+        let (prefix, payload) = self.frame_mut(index, block_len).split_at_mut(prefix_len);
+        Frame { prefix, payload }
+    }
+
     pub fn block(&self, index: usize, block_len: usize) -> &[u8] {
         &self.frame(index, block_len)[self.prefix_len..]
     }
 
     pub fn block_mut(&mut self, index: usize, block_len: usize) -> &mut [u8] {
-        let prefix_len = self.prefix_len;
-        &mut self.frame_mut(index, block_len)[prefix_len..]
+        self.parts_mut(index, block_len).payload
     }
 
     pub fn all_mut(&mut self, block_len: usize) -> Vec<&mut [u8]> {

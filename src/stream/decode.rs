@@ -1,15 +1,15 @@
 //! From shards back to the input, or to a range of it.
 
-use std::io::{self, IoSlice, Read, Write};
+use std::io::{IoSlice, Read, Write};
 use std::ops::{Bound, Range, RangeBounds};
-
-use twox_hash::XxHash3_128;
 
 use super::blocks::extents;
 use super::cache::Cache;
-use super::format::Trailer;
+use super::format::{InputHasher, Trailer};
 use super::pass::{Pass, Traffic};
+use super::router::{Destination, Router};
 use super::source::retry;
+use super::writer::write_all_vectored;
 use super::{Error, Report, Set};
 use crate::{Code, Plan};
 
@@ -25,12 +25,12 @@ impl<R: Read> Set<R> {
         let mut written = 0;
         for stripe in 0.. {
             pass.begin(stripe)?;
-            decoder.restore(&mut pass, 0..usize::MAX)?;
+            decoder.restore(&mut pass)?;
             decoder.check_stripe(&pass)?;
             if pass.is_last() {
                 decoder.check_input(pass.read_trailers().as_ref())?;
             }
-            written += decoder.write(&pass, 0..pass.len(), &mut output)?;
+            written += write_input(&decoder.code, &pass, 0..pass.len(), &mut output)?;
             if pass.is_last() {
                 break;
             }
@@ -39,8 +39,8 @@ impl<R: Read> Set<R> {
         Ok(pass.report(Traffic { written, sent: decoder.sent }))
     }
 
-    /// Writes a range of the input to `output`, reading only the blocks that hold it or that are
-    /// needed to rebuild those.
+    /// Writes a range of the input to `output`, reading only the blocks that hold it. Any of those
+    /// that are lost are rebuilt by the cheapest route, as in a repair.
     ///
     /// A range has only the block checksums to protect it, not the input's hash. It must lie within
     /// the input; `start..` reads to the end.
@@ -52,9 +52,10 @@ impl<R: Read> Set<R> {
         let input_len = self.input_len();
         let span = Span::new(range).ok_or(Error::Range { input_len })?;
         span.check(input_len)?;
-        let mut decoder = Decoder::new(self.code());
+        let code = self.code();
+        let mut router = Router::new(code.clone(), Destination::Reader);
         let mut pass = self.pass()?;
-        let mut written = 0;
+        let mut traffic = Traffic::default();
         // Without the input's length, only the marks on the way can tell where it ends.
         let first = if input_len.is_some() { pass.layout.stripe_at(span.start) } else { 0 };
         for stripe in first.. {
@@ -64,16 +65,19 @@ impl<R: Read> Set<R> {
             let within = |offset: u64| offset.saturating_sub(start).min(len) as usize;
             let end = span.end.unwrap_or(u64::MAX);
             let wanted = within(span.start)..within(end);
-            if !wanted.is_empty() || pass.is_exhausted() {
-                decoder.restore(&mut pass, wanted.clone())?;
-                written += decoder.write(&pass, wanted, &mut output)?;
+            if pass.input_len.is_none() && pass.is_exhausted() {
+                // Nothing is left to say where the input ends, and nothing decodes from no shards.
+                code.decode_plan(&[]).map_err(|cause| pass.too_few(cause))?;
             }
+            let holders = holders(&code, &pass, wanted.clone());
+            traffic.sent += router.rebuild(&mut pass, &holders)?;
+            traffic.written += write_input(&code, &pass, wanted, &mut output)?;
             if pass.is_last() || end <= start + len {
                 break;
             }
         }
         retry(|| output.flush()).map_err(Error::WriteOutput)?;
-        Ok(pass.report(Traffic { written, sent: decoder.sent }))
+        Ok(pass.report(traffic))
     }
 }
 
@@ -111,39 +115,33 @@ pub(super) struct Decoder {
     pub code: Code,
     /// By the shards alive.
     plans: Cache<Vec<usize>, Result<Plan, crate::Error>>,
-    hasher: XxHash3_128,
+    hasher: InputHasher,
     pub sent: u64,
 }
 
 impl Decoder {
     pub fn new(code: Code) -> Self {
-        Self { code, plans: Cache::new(), hasher: XxHash3_128::new(), sent: 0 }
+        Self { code, plans: Cache::new(), hasher: InputHasher::default(), sent: 0 }
     }
 
-    /// Puts these bytes of the stripe's input in their blocks, by reading or else by decoding.
-    pub fn restore<R: Read>(
-        &mut self,
-        pass: &mut Pass<R>,
-        wanted: Range<usize>,
-    ) -> Result<(), Error> {
-        let block_len = pass.block_len();
-        let mut holders: Vec<usize> =
-            extents(&self.code, block_len, wanted).map(|extent| extent.shard).collect();
-        if holders.is_empty() || !pass.load_all(&holders)? {
-            holders = self.rebuild(pass)?;
-        }
-        holders.sort_unstable();
-        holders.dedup();
-        self.sent += (holders.len() * block_len) as u64;
+    /// Puts the stripe's input in its blocks, by reading or else by decoding.
+    pub fn restore<R: Read>(&mut self, pass: &mut Pass<R>) -> Result<(), Error> {
+        let holders = holders(&self.code, pass, 0..pass.len());
+        let used = if !holders.is_empty() && pass.load_all(&holders)? {
+            holders.len()
+        } else {
+            self.rebuild(pass)?
+        };
+        self.sent += (used * pass.block_len()) as u64;
         Ok(())
     }
 
-    /// Restores all of the stripe's input, and returns the shards that it came from.
-    fn rebuild<R: Read>(&mut self, pass: &mut Pass<R>) -> Result<Vec<usize>, Error> {
-        let mut used = Vec::new();
+    /// Decodes the stripe, and returns how many blocks that took.
+    fn rebuild<R: Read>(&mut self, pass: &mut Pass<R>) -> Result<usize, Error> {
+        let mut read = Vec::new();
         for range in self.code.data_ranges(self.code.sub_blocks()) {
             if pass.load(range.shard)? {
-                used.push(range.shard);
+                read.push(range.shard);
             }
         }
         // Each round that fails has found another lost block.
@@ -153,8 +151,8 @@ impl Decoder {
             if pass.load_all(plan.sources())? {
                 let block_len = pass.block_len();
                 plan.run_in_place(&mut pass.blocks.all_mut(block_len)[..self.code.shards()])?;
-                used.extend(plan.sources());
-                return Ok(used);
+                let others = plan.sources().iter().filter(|shard| !read.contains(shard));
+                return Ok(read.len() + others.count());
             }
         }
     }
@@ -162,7 +160,7 @@ impl Decoder {
     /// Checks a restored stripe, which must follow the last one checked.
     pub fn check_stripe<R: Read>(&mut self, pass: &Pass<R>) -> Result<(), Error> {
         let input = pass.blocks.input(&self.code, pass.block_len(), 0..pass.len());
-        input.for_each(|bytes| self.hasher.write(bytes));
+        input.for_each(|bytes| self.hasher.add(bytes));
         if self.input_hash() as u64 != pass.mark().hash {
             return Err(Error::HashMismatch);
         }
@@ -178,28 +176,24 @@ impl Decoder {
     }
 
     pub fn input_hash(&self) -> u128 {
-        self.hasher.finish_128()
-    }
-
-    fn write<R: Read>(
-        &self,
-        pass: &Pass<R>,
-        wanted: Range<usize>,
-        output: &mut dyn Write,
-    ) -> Result<u64, Error> {
-        let input = pass.blocks.input(&self.code, pass.block_len(), wanted.clone());
-        let mut slices: Vec<IoSlice> = input.map(IoSlice::new).collect();
-        write_all_vectored(output, &mut slices).map_err(Error::WriteOutput)?;
-        Ok(wanted.len() as u64)
+        self.hasher.value()
     }
 }
 
-fn write_all_vectored(output: &mut dyn Write, mut slices: &mut [IoSlice]) -> io::Result<()> {
-    while !slices.is_empty() {
-        match retry(|| output.write_vectored(slices))? {
-            0 => return Err(io::ErrorKind::WriteZero.into()),
-            len => IoSlice::advance_slices(&mut slices, len),
-        }
-    }
-    Ok(())
+/// The shards whose blocks hold these bytes of the stripe's input.
+fn holders<R: Read>(code: &Code, pass: &Pass<R>, wanted: Range<usize>) -> Vec<usize> {
+    extents(code, pass.block_len(), wanted).map(|extent| extent.shard).collect()
+}
+
+/// Writes bytes of the stripe's input from their blocks, and returns how many.
+fn write_input<R: Read>(
+    code: &Code,
+    pass: &Pass<R>,
+    wanted: Range<usize>,
+    output: &mut dyn Write,
+) -> Result<u64, Error> {
+    let input = pass.blocks.input(code, pass.block_len(), wanted.clone());
+    let mut slices: Vec<IoSlice> = input.map(IoSlice::new).collect();
+    write_all_vectored(output, &mut slices).map_err(Error::WriteOutput)?;
+    Ok(wanted.len() as u64)
 }

@@ -2,14 +2,12 @@
 
 use std::io::{Read, Write};
 
-use twox_hash::XxHash3_128;
-
-use super::blocks::{Blocks, extents};
-use super::format::{Header, Layout, Mark};
+use super::blocks::{Blocks, Frame};
+use super::format::{Header, InputHasher, Layout, Mark};
 use super::source::fill;
 use super::writer::{SetSealer, Writer};
 use super::{Error, SetId};
-use crate::{Code, Spec};
+use crate::Code;
 
 /// Encodes streams with settings of your choice.
 ///
@@ -48,7 +46,7 @@ pub struct Encoded {
 impl Encoder {
     /// An encoder that draws a random set id for each input, and suits the block length to the code.
     pub fn new(code: &Code) -> Self {
-        Self { code: code.clone(), set_id: None, sub_block_len: default_sub_block_len(code.spec()) }
+        Self { code: code.clone(), set_id: None, sub_block_len: default_sub_block_len(code) }
     }
 
     /// Fixes the set id. Give each input a different one: it is what keeps their shards apart.
@@ -90,76 +88,135 @@ impl Encoder {
         mut input: impl Read,
         shards: &mut [impl Write],
     ) -> Result<Encoded, Error> {
+        self.start(shards)?.run_on_reader(&mut input)
+    }
+
+    /// As [`encode`](Self::encode), but faster for an input in memory, which it does not copy.
+    pub fn encode_slice(&self, input: &[u8], shards: &mut [impl Write]) -> Result<Encoded, Error> {
+        self.start(shards)?.run_on_slice(input)
+    }
+
+    fn start<'a>(&'a self, shards: &'a mut [impl Write]) -> Result<Encoding<'a>, Error> {
         let layout = self.layout(self.set_id.unwrap_or_else(SetId::random));
         let writers = Writer::start_all(layout, 0..self.code.shards(), shards)?;
-        encode_stripes(&self.code, layout, &mut input, writers)
+        Ok(Encoding {
+            code: &self.code,
+            layout,
+            blocks: Blocks::new(writers.len(), writers[0].header.prefix_len()),
+            hasher: InputHasher::default(),
+            sealer: SetSealer::new(layout),
+            writers,
+            input_len: 0,
+        })
     }
 }
 
-fn default_sub_block_len(spec: Spec) -> usize {
+fn default_sub_block_len(code: &Code) -> usize {
     /// Leaves half of a 1 MiB L2 cache for what passes through.
     const CACHED_STRIPE: usize = 480 << 10;
     /// For codes with so many sub-blocks that even a page each would be too much.
     const LARGEST_STRIPE: usize = 32 << 20;
-    /// Keeps the framing of a piece under 1%, and a helper's reads worth making.
+    /// Makes a helper's reads worth making.
     const PAGE: usize = 4096;
+    /// Keeps the framing of a piece well under 1%.
+    const SHORTEST_PIECE: usize = 8 << 10;
     const SHORTEST_BLOCK: usize = 16 << 10;
     const LONGEST_SUB_BLOCK: usize = 64 << 10;
 
-    let sub_blocks = spec.shards() * spec.sub_blocks();
-    let shortest = SHORTEST_BLOCK.div_ceil(spec.sub_blocks()).next_multiple_of(PAGE);
-    let cached = (CACHED_STRIPE / sub_blocks / PAGE * PAGE).clamp(shortest, LONGEST_SUB_BLOCK);
-    cached.min(LARGEST_STRIPE / sub_blocks / 64 * 64)
+    let in_block = code.sub_blocks();
+    let in_piece = code.assist(1, 0).map_or(in_block, |transfer| transfer.piece_len(in_block));
+    let in_stripe = code.shards() * in_block;
+    let shortest = SHORTEST_BLOCK.div_ceil(in_block).max(SHORTEST_PIECE.div_ceil(in_piece));
+    (CACHED_STRIPE / in_stripe / PAGE * PAGE)
+        .clamp(shortest.next_multiple_of(PAGE), LONGEST_SUB_BLOCK)
+        .min(LARGEST_STRIPE / in_stripe / 64 * 64)
 }
 
-fn encode_stripes(
-    code: &Code,
+/// An encode under way.
+struct Encoding<'a> {
+    code: &'a Code,
     layout: Layout,
-    input: &mut dyn Read,
-    mut writers: Vec<Writer>,
-) -> Result<Encoded, Error> {
-    let mut blocks = Blocks::new(code.shards(), writers[0].header.prefix_len(), layout.block_len());
-    let mut sealer = SetSealer::new(layout);
-    let mut hasher = XxHash3_128::new();
-    let mut input_len = 0;
-    loop {
-        let len = read_stripe(code, &layout, input, &mut blocks, &mut hasher)?;
-        input_len += len as u64;
-        let mark = Mark { len, hash: hasher.finish_128() as u64 };
-        code.encode(&mut blocks.all_mut(layout.block_len_for(len)))?;
-        sealer.seal(mark, &mut blocks);
-        writers.iter_mut().try_for_each(|writer| writer.write_from(&blocks, mark))?;
-        if len < layout.stripe_len() {
-            break;
-        }
-    }
-    let input_hash = hasher.finish_128();
-    let trailer = sealer.trailer(input_len, input_hash);
-    writers.iter_mut().try_for_each(|writer| writer.finish(Some(&trailer)))?;
-    Ok(Encoded { set_id: layout.set_id, input_len, input_hash, shard_len: writers[0].written })
+    blocks: Blocks,
+    hasher: InputHasher,
+    sealer: SetSealer,
+    writers: Vec<Writer<'a>>,
+    input_len: u64,
 }
 
-/// Reads a stripe's input straight to where the code wants it, and returns its length.
-fn read_stripe(
-    code: &Code,
-    layout: &Layout,
-    input: &mut dyn Read,
-    blocks: &mut Blocks,
-    hasher: &mut XxHash3_128,
-) -> Result<usize, Error> {
-    let block_len = layout.block_len();
-    let mut len = 0;
-    for extent in extents(code, block_len, 0..layout.stripe_len()) {
-        let bytes = &mut blocks.block_mut(extent.shard, block_len)[extent.bytes];
-        let filled = fill(input, bytes).map_err(Error::ReadInput)?;
-        hasher.write(&bytes[..filled]);
-        len += filled;
-        if filled < bytes.len() {
-            // The last stripe has shorter blocks, so its bytes belong elsewhere.
-            let stripe = blocks.input(code, block_len, 0..len).collect::<Vec<_>>().concat();
-            code.split(&stripe, &mut blocks.all_mut(layout.block_len_for(len)))?;
-            break;
+impl Encoding<'_> {
+    fn run_on_reader(mut self, input: &mut dyn Read) -> Result<Encoded, Error> {
+        let mut buffer = Blocks::new(1, 0);
+        buffer.reserve(self.layout.stripe_len());
+        let stripe = buffer.block_mut(0, self.layout.stripe_len());
+        loop {
+            let len = fill(input, stripe).map_err(Error::ReadInput)?;
+            self.write_stripe(&stripe[..len])?;
+            if len < stripe.len() {
+                return self.finish();
+            }
         }
     }
-    Ok(len)
+
+    fn run_on_slice(mut self, input: &[u8]) -> Result<Encoded, Error> {
+        let mut stripes = input.chunks_exact(self.layout.stripe_len());
+        stripes.try_for_each(|stripe| self.write_stripe(stripe))?;
+        self.write_stripe(stripes.remainder())?;
+        self.finish()
+    }
+
+    fn write_stripe(&mut self, stripe: &[u8]) -> Result<(), Error> {
+        self.input_len += stripe.len() as u64;
+        self.hasher.add(stripe);
+        let mark = Mark { len: stripe.len(), hash: self.hasher.value() as u64 };
+        let block_len = self.layout.block_len_for(stripe.len());
+        self.blocks.reserve(block_len);
+        let lent = self.lay_out(stripe, block_len);
+
+        let plan = self.code.encode_plan();
+        let mut own = self.blocks.all_mut(block_len);
+        let mut outputs: Vec<&mut [u8]> =
+            plan.targets().iter().map(|&shard| std::mem::take(&mut own[shard])).collect();
+        let inputs: Vec<&[u8]> =
+            plan.sources().iter().map(|&shard| lent[shard].unwrap_or(own[shard])).collect();
+        plan.run(&inputs, &mut outputs)?;
+
+        for (shard, writer) in self.writers.iter_mut().enumerate() {
+            let sealer = &mut self.sealer.shards[shard];
+            if let Some(block) = lent[shard] {
+                let Frame { prefix, .. } = self.blocks.parts_mut(shard, block_len);
+                sealer.seal(mark, prefix, block);
+                writer.write_parts(prefix, block)?;
+            } else {
+                writer.write(sealer.seal_in(mark, &mut self.blocks, shard))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// For each shard, its block if that is a stretch of `stripe` and can stay there. The rest of
+    /// `stripe` is copied into the other blocks, and padded.
+    fn lay_out<'s>(&mut self, mut stripe: &'s [u8], block_len: usize) -> Vec<Option<&'s [u8]>> {
+        let mut lent = vec![None; self.writers.len()];
+        for range in self.code.data_ranges(block_len) {
+            let input;
+            (input, stripe) = stripe.split_at(range.bytes.len().min(stripe.len()));
+            if input.len() == block_len {
+                lent[range.shard] = Some(input);
+            } else {
+                let place = &mut self.blocks.block_mut(range.shard, block_len)[range.bytes];
+                let (filled, padding) = place.split_at_mut(input.len());
+                filled.copy_from_slice(input);
+                padding.fill(0);
+            }
+        }
+        lent
+    }
+
+    fn finish(mut self) -> Result<Encoded, Error> {
+        let (input_len, input_hash) = (self.input_len, self.hasher.value());
+        let trailer = self.sealer.trailer(input_len, input_hash);
+        self.writers.iter_mut().try_for_each(|writer| writer.finish(Some(&trailer)))?;
+        let shard_len = self.writers[0].written;
+        Ok(Encoded { set_id: self.layout.set_id, input_len, input_hash, shard_len })
+    }
 }

@@ -66,7 +66,7 @@ impl<R: Read> Helper<R> {
         let header = Header { piece_for: Some(lost), sub_blocks, ..own };
 
         let mut pass = Pass::new(std::slice::from_mut(&mut self.reader));
-        let mut made = Blocks::new(1, header.prefix_len(), sub_blocks * own.layout.sub_block_len);
+        let mut made = Blocks::new(1, header.prefix_len());
         let mut sealer = Sealer::new(header);
         let mut writer = Writer::start(header, &mut piece)?;
         let mut sent = 0;
@@ -79,9 +79,9 @@ impl<R: Read> Helper<R> {
             }
             let piece_len = header.payload_len(pass.len());
             let block = pass.blocks.block(own.shard, pass.block_len());
+            made.reserve(piece_len);
             transfer.plan().run(&[block], &mut [made.block_mut(0, piece_len)])?;
-            sealer.seal(pass.mark(), made.frame_mut(0, piece_len));
-            writer.write(made.frame(0, piece_len))?;
+            writer.write(sealer.seal_in(pass.mark(), &mut made, 0))?;
             sent += piece_len as u64;
             if pass.is_last() {
                 break;

@@ -52,6 +52,7 @@ mod pass;
 mod reader;
 mod repair;
 mod report;
+mod router;
 mod set;
 mod source;
 mod verify;

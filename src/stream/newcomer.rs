@@ -95,7 +95,7 @@ impl<R: Read> Newcomer<R> {
         if let (Err(_), Some(error)) = (plans.get_or_make(pass.alive(), make_plan), self.left_out) {
             return Err(error);
         }
-        let mut made = Blocks::new(1, header.prefix_len(), header.layout.block_len());
+        let mut made = Blocks::new(1, header.prefix_len());
         let mut sealer = Sealer::new(header);
         let mut writer = Writer::start(header, &mut shard)?;
         for stripe in 0.. {
@@ -107,9 +107,9 @@ impl<R: Read> Newcomer<R> {
             let pieces: Vec<&[u8]> = (plan.sources().iter())
                 .map(|&helper| pass.blocks.block(helper, sub_blocks[helper] * sub_block_len))
                 .collect();
+            made.reserve(pass.block_len());
             plan.run(&pieces, &mut [made.block_mut(0, pass.block_len())])?;
-            sealer.seal(pass.mark(), made.frame_mut(0, pass.block_len()));
-            writer.write(made.frame(0, pass.block_len()))?;
+            writer.write(sealer.seal_in(pass.mark(), &mut made, 0))?;
             if pass.is_last() {
                 break;
             }

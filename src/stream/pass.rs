@@ -18,6 +18,8 @@ pub(super) struct Pass<'a, R> {
     pub layout: Layout,
     /// One for each shard, and a last one for checking further copies.
     pub blocks: Blocks,
+    /// In any reader's frame.
+    most_sub_blocks: usize,
     pub input_len: Option<u64>,
     pub bytes_read: u64,
     whole: Part,
@@ -52,7 +54,8 @@ impl<'a, R: Read> Pass<'a, R> {
         let header = readers[0].header;
         let layout = header.layout;
         let input_len = readers.iter().find_map(|reader| reader.end).map(|end| end.input_len);
-        let longest = layout.block_len_for(layout.len_of(0, input_len.unwrap_or(u64::MAX)));
+        let most_sub_blocks =
+            readers.iter().map(|reader| reader.header.sub_blocks).fold(0, usize::max);
         let mut copies = vec![Vec::new(); layout.spec.shards()];
         for (position, reader) in readers.iter().enumerate() {
             if !reader.is_distrusted() {
@@ -61,13 +64,14 @@ impl<'a, R: Read> Pass<'a, R> {
         }
         let log = |reader: &Reader<R>| Log {
             faults: reader.faults.clone(),
-            digest: Digest::new(),
+            digest: Digest::default(),
             intact_frames: 0,
             spent: false,
         };
         Self {
             logs: readers.iter().map(log).collect(),
-            blocks: Blocks::new(copies.len() + 1, header.prefix_len(), longest),
+            blocks: Blocks::new(copies.len() + 1, header.prefix_len()),
+            most_sub_blocks,
             whole: Part::whole(&header),
             checker: Checker::default(),
             stripe: Stripe { loaded: vec![false; copies.len()], ..Stripe::default() },
@@ -196,6 +200,7 @@ impl<'a, R: Read> Pass<'a, R> {
         let header = reader.header;
         let part = part.unwrap_or(&self.whole);
         let slot = if self.stripe.loaded[header.shard] { self.copies.len() } else { header.shard };
+        self.blocks.reserve(self.most_sub_blocks * self.layout.sub_block_len_for(len));
         let frame = self.blocks.frame_mut(slot, header.payload_len(len));
         match reader.frame(number, part, frame) {
             Ok(true) => {}
@@ -213,18 +218,19 @@ impl<'a, R: Read> Pass<'a, R> {
 
         let place = Place { header: &header, stripe: number };
         let mark = place.parse_mark(frame);
-        if let Some(mark) = mark
-            && (mark.len != len || *self.stripe.hash.get_or_insert(mark.hash) != mark.hash)
-        {
+        if mark.is_some_and(|mark| mark.len != len) {
             return Err(Error::ReusedSetId);
         }
-        if !mark.is_some_and(|mark| self.checker.check(place, mark, frame, part)) {
+        let Some(mark) = mark.filter(|&mark| self.checker.check(place, mark, frame, part)) else {
             self.fail(position, Fault::Blocks { count: 1, first_stripe: number });
             return Ok(false);
+        };
+        if *self.stripe.hash.get_or_insert(mark.hash) != mark.hash {
+            return Err(Error::ReusedSetId);
         }
         if part.is_whole() {
             log.spent = true;
-            log.digest.add(&header, frame);
+            log.digest.add(&frame[..header.prefix_len()]);
             log.intact_frames += 1;
             self.stripe.loaded[header.shard] = true;
         }

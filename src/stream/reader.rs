@@ -66,6 +66,18 @@ impl<R: Read> Marks<R> {
         samples.filter(|&stripe| self.owner(header, stripe) == Some(header.shard)).count()
     }
 
+    /// Whether every mark is this header's, as far as one that says that it is the last.
+    fn all_belong_to(&mut self, header: &Header) -> bool {
+        (0..)
+            .map_while(|stripe| self.mark(header, stripe).ok()?)
+            .any(|mark| mark.len < header.layout.stripe_len())
+    }
+
+    fn mark(&mut self, header: &Header, stripe: u64) -> io::Result<Option<Mark>> {
+        let bytes = self.bytes_at(header.frame_offset(stripe))?;
+        Ok(bytes.and_then(|bytes| Place { header, stripe }.parse_mark(&bytes)))
+    }
+
     fn header_at(&mut self, offset: u64) -> Result<Header, Error> {
         let source = self.source.index;
         let mut bytes = [0; HEADER_LEN];
@@ -126,9 +138,12 @@ impl<R: Read> Reader<R> {
             first => first,
         };
         let error = match (first, marks.header_at_end()) {
-            // One of the two was overwritten from another shard; the frames tell which.
+            // One of the two is another shard's, and the frames tell which. A whole shard that was
+            // written over the start of a longer one wins, though it has fewer.
             (Ok(first), Some(Ok(last)))
-                if first != last && marks.votes_for(&last) > marks.votes_for(&first) =>
+                if first != last
+                    && marks.votes_for(&last) > marks.votes_for(&first)
+                    && !marks.all_belong_to(&first) =>
             {
                 return Ok(Self::new(marks, last, Some(Fault::Header)));
             }
@@ -189,9 +204,7 @@ impl<R: Read> Reader<R> {
     }
 
     pub fn mark(&mut self, stripe: u64) -> io::Result<Option<Mark>> {
-        let header = &self.header;
-        let bytes = self.marks.bytes_at(header.frame_offset(stripe))?;
-        Ok(bytes.and_then(|bytes| Place { header, stripe }.parse_mark(&bytes)))
+        self.marks.mark(&self.header, stripe)
     }
 
     /// Reads a frame's prefix and the given part of its payload into their places in `frame`.

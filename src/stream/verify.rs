@@ -40,7 +40,7 @@ impl<R: Read> Set<R> {
                 first_lost_stripe.get_or_insert(stripe);
             }
             if spare_losses.is_some() && hashes.is_ok() {
-                decoder.restore(&mut pass, 0..usize::MAX)?;
+                decoder.restore(&mut pass)?;
                 hashes = decoder.check_stripe(&pass);
             }
             if pass.is_last() || pass.is_exhausted() {

@@ -1,10 +1,11 @@
 //! Writing shards and pieces.
 
-use std::io::{self, Write};
+use std::io::{self, IoSlice, Write};
 
 use super::Error;
-use super::blocks::Blocks;
+use super::blocks::{Blocks, Frame};
 use super::format::{Checker, Digest, Header, Layout, Mark, Place, Trailer};
+use super::source::retry;
 
 /// Seals the frames of one shard or piece, in order.
 pub(super) struct Sealer {
@@ -16,13 +17,23 @@ pub(super) struct Sealer {
 
 impl Sealer {
     pub fn new(header: Header) -> Self {
-        Self { header, checker: Checker::default(), digest: Digest::new(), stripe: 0 }
+        Self { header, checker: Checker::default(), digest: Digest::default(), stripe: 0 }
     }
 
-    pub fn seal(&mut self, mark: Mark, frame: &mut [u8]) {
-        self.checker.seal(Place { header: &self.header, stripe: self.stripe }, mark, frame);
-        self.digest.add(&self.header, frame);
+    /// Fills `prefix` with the mark and checksums of the next frame.
+    pub fn seal(&mut self, mark: Mark, prefix: &mut [u8], payload: &[u8]) {
+        let place = Place { header: &self.header, stripe: self.stripe };
+        self.checker.seal(place, mark, prefix, payload);
+        self.digest.add(prefix);
         self.stripe += 1;
+    }
+
+    /// Seals the next frame where it lies, and returns it.
+    pub fn seal_in<'a>(&mut self, mark: Mark, blocks: &'a mut Blocks, index: usize) -> &'a [u8] {
+        let payload_len = self.header.payload_len(mark.len);
+        let Frame { prefix, payload } = blocks.parts_mut(index, payload_len);
+        self.seal(mark, prefix, payload);
+        blocks.frame(index, payload_len)
     }
 
     /// Fails unless every frame is sealed and they are those of the original shard.
@@ -37,21 +48,13 @@ impl Sealer {
 
 /// Seals all the shards of a set, and so can make its trailer.
 pub(super) struct SetSealer {
-    layout: Layout,
     pub shards: Vec<Sealer>,
 }
 
 impl SetSealer {
     pub fn new(layout: Layout) -> Self {
         let headers = (0..layout.spec.shards()).map(|shard| Header::of_shard(layout, shard));
-        Self { layout, shards: headers.map(Sealer::new).collect() }
-    }
-
-    pub fn seal(&mut self, mark: Mark, blocks: &mut Blocks) {
-        let block_len = self.layout.block_len_for(mark.len);
-        for (shard, sealer) in self.shards.iter_mut().enumerate() {
-            sealer.seal(mark, blocks.frame_mut(shard, block_len));
-        }
+        Self { shards: headers.map(Sealer::new).collect() }
     }
 
     pub fn trailer(&self, input_len: u64, input_hash: u128) -> Trailer {
@@ -95,9 +98,12 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    /// Writes the shard's own frame of a stripe.
-    pub fn write_from(&mut self, blocks: &Blocks, mark: Mark) -> Result<(), Error> {
-        self.write(blocks.frame(self.header.shard, self.header.payload_len(mark.len)))
+    /// Writes a frame whose parts lie apart.
+    pub fn write_parts(&mut self, prefix: &[u8], payload: &[u8]) -> Result<(), Error> {
+        write_all_vectored(self.output, &mut [prefix, payload].map(IoSlice::new))
+            .map_err(|error| self.failure(error))?;
+        self.written += (prefix.len() + payload.len()) as u64;
+        Ok(())
     }
 
     /// Writes the trailer, or zeros for a helper that has lost its own, then the header again.
@@ -107,7 +113,7 @@ impl<'a> Writer<'a> {
             trailer.map_or_else(|| vec![0; Trailer::len(layout)], |t| t.to_bytes(layout));
         tail.extend(self.header.to_bytes());
         self.write(&tail)?;
-        super::source::retry(|| self.output.flush()).map_err(|error| self.failure(error))
+        retry(|| self.output.flush()).map_err(|error| self.failure(error))
     }
 
     fn failure(&self, error: io::Error) -> Error {
@@ -116,4 +122,17 @@ impl<'a> Writer<'a> {
             None => Error::WriteShard { shard: self.header.shard, error },
         }
     }
+}
+
+pub(super) fn write_all_vectored(
+    output: &mut dyn Write,
+    mut slices: &mut [IoSlice],
+) -> io::Result<()> {
+    while !slices.is_empty() {
+        match retry(|| output.write_vectored(slices))? {
+            0 => return Err(io::ErrorKind::WriteZero.into()),
+            len => IoSlice::advance_slices(&mut slices, len),
+        }
+    }
+    Ok(())
 }

@@ -72,7 +72,7 @@ impl Fixture {
         Self::encode(code, encoder, random_bytes(len, 2))
     }
 
-    fn encode(code: Code, encoder: Encoder, input: Vec<u8>) -> Self {
+    pub fn encode(code: Code, encoder: Encoder, input: Vec<u8>) -> Self {
         let mut shards = vec![Vec::new(); code.shards()];
         encoder.encode(input.as_slice(), &mut shards).unwrap();
         Self { code, encoder, input, shards }

@@ -1,14 +1,11 @@
 //! Bad requests are typed errors, and memory is bounded whatever the input.
 
-use std::io::{self, Cursor, Read};
+use std::io::{self, Cursor};
 use std::ops::Bound;
 
 use allocation_counter::measure;
-use rand::SeedableRng;
-use rand::rngs::SmallRng;
-use rand::seq::index::sample;
 use reknit::Code;
-use reknit::stream::{self, Encoder, Error, MAX_STRIPE_LEN};
+use reknit::stream::{Encoder, Error, Fault, Helper, MAX_STRIPE_LEN, Newcomer};
 
 use crate::fixture::*;
 use crate::second_reader::Shard;
@@ -85,51 +82,87 @@ fn a_trailer_cannot_claim_more_than_is_there() {
     }
 }
 
+/// The most memory that any operation on this set takes.
+fn peak_of_every_operation(set: &Fixture) -> u64 {
+    let pieces = set.pieces(0);
+    let mut sinks = vec![io::sink(); set.shards.len()];
+    let usage = measure(|| {
+        set.encoder.encode(set.input.as_slice(), &mut sinks).unwrap();
+        let mut opened = open(&set.shards[2..]).unwrap();
+        opened.decode(io::sink()).unwrap();
+        opened.verify().unwrap();
+        opened.read_range(1.., io::sink()).unwrap();
+        opened.repair(&[0, 1], &mut sinks[..2]).unwrap();
+        open_pipes(&set.shards[1..]).unwrap().repair(&[0], &mut sinks[..1]).unwrap();
+        Helper::open(Cursor::new(&set.shards[1])).unwrap().assist(0, io::sink()).unwrap();
+        Newcomer::open(pieces.iter().map(Vec::as_slice)).unwrap().regenerate(io::sink()).unwrap();
+    });
+    usage.bytes_max
+}
+
 #[test]
 fn ten_times_the_input_takes_the_same_memory() {
     for spec in SPECS {
-        let peaks = [20_000, 200_000].map(|len| {
-            let set = Fixture::of(spec, random_bytes(len, 1), 1);
-            let pieces = set.pieces(0);
-            let mut sinks = vec![io::sink(); set.shards.len()];
-            let usage = measure(|| {
-                set.encoder.encode(set.input.as_slice(), &mut sinks).unwrap();
-                let mut opened = open(&set.shards[2..]).unwrap();
-                opened.decode(io::sink()).unwrap();
-                opened.verify().unwrap();
-                opened.repair(&[0, 1], &mut sinks[..2]).unwrap();
-                let helper = stream::Helper::open(Cursor::new(&set.shards[1]));
-                helper.unwrap().assist(0, io::sink()).unwrap();
-                let newcomer = stream::Newcomer::open(pieces.iter().map(Vec::as_slice));
-                newcomer.unwrap().regenerate(io::sink()).unwrap();
-            });
-            usage.bytes_max
-        });
-        assert!(peaks[1] <= peaks[0] + 1024, "{spec}: {peaks:?}");
+        let peak = |len| peak_of_every_operation(&Fixture::of(spec, random_bytes(len, 1), 1));
+        let [short, long] = [5000, 50_000].map(peak);
+        assert!(long <= short + 1024, "{spec}: {short} bytes, then {long}");
     }
 }
 
-/// The peak memory of decoding `rs:32+32` with other blocks lost in each stripe.
+#[test]
+fn clay_streams_stay_far_below_128_mib() {
+    let stripe_len = Fixture::with_default_blocks("clay:10+4", 0).stripe_len();
+    let peak = peak_of_every_operation(&Fixture::with_default_blocks("clay:10+4", stripe_len + 1));
+    assert!(peak < 32 << 20, "{peak}");
+}
+
+#[test]
+fn a_short_input_takes_little_memory_whatever_the_block_length() {
+    let code: Code = "rs:4+2".parse().unwrap();
+    let encoder = Encoder::new(&code).with_block_len(MAX_STRIPE_LEN / 6).unwrap();
+    let mut shards = vec![Vec::new(); 6];
+    let usage = measure(|| {
+        encoder.encode_slice(b"short", &mut shards).unwrap();
+        decode(&shards[2..]).unwrap();
+        open_pipes(&shards).unwrap().verify().unwrap();
+        regenerate(&shards[1..].iter().map(|shard| assist(shard, 0).unwrap()).collect::<Vec<_>>())
+            .unwrap();
+        // Without their frames, the headers promise 64 MiB and nothing bears that out.
+        shards.iter_mut().for_each(|shard| shard.truncate(HEADER_LEN));
+        assert!(decode(&shards).is_err());
+    });
+    assert!(usage.bytes_max < 64 << 10, "{}", usage.bytes_max);
+}
+
+/// The peak memory of decoding `rs:32+32` with another five data blocks lost in each stripe.
 fn peak_over_patterns(stripes: usize) -> u64 {
-    let mut set = Fixture::of("rs:32+32", random_bytes(stripes * 32 * SUB_BLOCK_LEN, 1), 1);
-    let mut random = SmallRng::seed_from_u64(1);
+    let code: Code = "rs:32+32".parse().unwrap();
+    let encoder = Encoder::new(&code).with_block_len(1).unwrap();
+    let mut set = Fixture::encode(code, encoder, random_bytes(stripes * 32, 1));
+    let mut pattern: u64 = 0b11111;
     for stripe in 0..stripes {
         let end = set.frame(stripe).end;
-        sample(&mut random, 64, 8).into_iter().for_each(|shard| set.shards[shard][end - 1] ^= 1);
+        (0..32)
+            .filter(|shard| pattern >> shard & 1 == 1)
+            .for_each(|shard| set.shards[shard][end - 1] ^= 1);
+        // The next number with as many bits set.
+        let carried = pattern + (1 << pattern.trailing_zeros());
+        pattern = carried | (pattern ^ carried) >> (pattern.trailing_zeros() + 2);
     }
-    measure(|| drop(open(&set.shards).unwrap().decode(io::sink()).unwrap())).bytes_max
+    let usage = measure(|| {
+        let report = open(&set.shards).unwrap().decode(io::sink()).unwrap();
+        let lost = report.damaged.iter().map(|damage| match damage.faults[..] {
+            [Fault::Blocks { count, .. }] => count,
+            _ => 0,
+        });
+        assert_eq!(lost.sum::<u64>(), 5 * stripes as u64);
+    });
+    usage.bytes_max
 }
 
 #[test]
-fn a_new_loss_pattern_in_every_stripe_leaves_memory_flat() {
-    let [few, many] = [200, 4000].map(peak_over_patterns);
-    assert!(many < few + few / 4, "{few} bytes, then {many}");
-}
-
-#[test]
-#[ignore = "takes a minute unless optimised"]
 fn a_hundred_thousand_loss_patterns_leave_memory_flat() {
-    let [few, many] = [200, 100_000].map(peak_over_patterns);
+    let [few, many] = [100, 100_000].map(peak_over_patterns);
     assert!(many < few + few / 4, "{few} bytes, then {many}");
 }
 
@@ -144,8 +177,4 @@ fn default_stripes_keep_to_their_stated_sizes() {
         let code: Code = spec.parse().unwrap();
         assert!(Encoder::new(&code).block_len() * code.shards() <= most, "{spec}");
     }
-    let code: Code = "clay:10+4".parse().unwrap();
-    let input = io::repeat(1).take((20 << 20) - 1);
-    let usage = measure(|| drop(stream::encode(&code, input, &mut [io::sink(); 14]).unwrap()));
-    assert!(usage.bytes_max < 48 << 20, "{}", usage.bytes_max);
 }

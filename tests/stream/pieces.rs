@@ -2,7 +2,7 @@
 
 use std::io;
 
-use reknit::stream::{Error, Helper};
+use reknit::stream::{Encoder, Error, Fault, Helper, Newcomer};
 
 use crate::fixture::*;
 use crate::second_reader::Shard;
@@ -115,9 +115,66 @@ fn the_newcomer_checks_what_it_made() {
         };
         let pieces: Vec<_> = set.shards[1..].iter().enumerate().map(forge).collect();
         let mut shard = Vec::new();
-        let newcomer = reknit::stream::Newcomer::open(pieces.iter().map(io::Cursor::new));
+        let newcomer = Newcomer::open(pieces.iter().map(io::Cursor::new));
         let result = newcomer.unwrap().regenerate(&mut shard);
         assert!(matches!(result, Err(Error::DigestMismatch { shard: 0 })), "{}", set.code.spec());
         assert_eq!(shard.len(), set.trailer_start());
+    }
+}
+
+#[test]
+fn two_flipped_bits_never_cancel_in_a_partial_read() {
+    // Under a CRC of the sub-blocks' CRCs, pairs that lie 8 bytes apart in their sub-blocks do.
+    let code: reknit::Code = "clay:4+2".parse().unwrap();
+    let encoder = Encoder::new(&code).with_block_len(8 * 16).unwrap();
+    let set = Fixture::encode(code, encoder, random_bytes(4 * 8 * 16, 1));
+    let block_start = set.frame(0).end - 8 * 16;
+    let read: Vec<usize> = set.code.assist(1, 0).unwrap().reads(8 * 16).flatten().collect();
+    for (position, first) in read.iter().enumerate() {
+        for second in &read[..position] {
+            let mut shard = set.shards[1].clone();
+            shard[block_start + first] ^= 1;
+            shard[block_start + second] ^= 1;
+            assert!(matches!(assist(&shard, 0), Err(Error::DamagedBlock { stripe: 0, .. })));
+        }
+    }
+}
+
+#[test]
+fn two_flipped_bits_never_cancel_in_a_digest() {
+    let code: reknit::Code = "rs:2+1".parse().unwrap();
+    let encoder = Encoder::new(&code).with_block_len(24).unwrap();
+    let set = Fixture::encode(code, encoder, random_bytes(2 * 2 * 24, 1));
+    let [first_block, second_block] = [0, 1].map(|stripe| set.frame(stripe).skip(24));
+    for first in first_block {
+        for second in second_block.clone() {
+            let mut shard = set.shards[2].clone();
+            shard[first] ^= 1;
+            shard[second] ^= 1;
+            let forged = [Shard::parse(&shard).with_fresh_checksums()];
+            assert_eq!(
+                faults_of(&open(&forged).unwrap().verify().unwrap(), 0),
+                [Fault::WrongContent]
+            );
+        }
+    }
+}
+
+#[test]
+fn helpers_feed_the_newcomer_through_pipes() {
+    for spec in SPECS {
+        // Pieces longer than a pipe holds.
+        let set = Fixture::with_default_blocks(spec, 700_000);
+        std::thread::scope(|scope| {
+            let pipes = set.shards[1..].iter().map(|shard| {
+                let (reader, writer) = io::pipe().unwrap();
+                scope.spawn(|| {
+                    Helper::open_sequential(shard.as_slice()).unwrap().assist(0, writer).unwrap()
+                });
+                reader
+            });
+            let regenerated = collect(|shard| Newcomer::open(pipes)?.regenerate(shard));
+            assert!(regenerated.unwrap() == set.shards[0], "{spec}");
+        });
     }
 }

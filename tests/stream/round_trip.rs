@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 
 use reknit::Kernel;
-use reknit::stream::{self, Encoder, Error, Set, SetId};
+use reknit::stream::{self, Encoder, Error, Helper, Newcomer, Set, SetId};
 
 use crate::fixture::*;
 
@@ -15,6 +15,9 @@ fn inputs_around_every_boundary_come_back_exact() {
         for len in boundaries.flat_map(|len| [len, len + 1, len + SUB_BLOCK_LEN - 1]) {
             let set = Fixture::of(spec, random_bytes(len, len as u64), 1);
             assert_eq!(set.encoder.shard_len(len as u64), Some(set.shards[0].len() as u64));
+            let mut from_slice = vec![Vec::new(); set.shards.len()];
+            set.encoder.encode_slice(&set.input, &mut from_slice).unwrap();
+            assert_eq!(from_slice, set.shards, "{spec}, {len} bytes");
             set.assert_recovers(&set.shards[2..]);
             let piped = collect(|output| open_pipes(&set.shards[2..])?.decode(output));
             assert_eq!(piped.unwrap(), set.input, "{spec}, {len} bytes");
@@ -33,9 +36,16 @@ fn default_blocks_work_at_their_boundaries() {
 
 #[test]
 fn extreme_shapes_work() {
-    for spec in
-        ["rs:1+1", "rs:1+3", "rs:255+1", "rs:3+2,gen=isal-vandermonde", "clay:5+3", "mbr:1+1"]
-    {
+    for spec in [
+        "rs:1+1",
+        "rs:1+3",
+        "rs:255+1",
+        "rs:3+2,gen=isal-vandermonde",
+        "clay:1+2",
+        "hsrc:2+1",
+        "clay:5+3",
+        "mbr:1+1",
+    ] {
         let set = Fixture::new(spec);
         set.assert_recovers(&set.shards[set.code.tolerance()..]);
     }
@@ -109,6 +119,20 @@ fn short_and_interrupted_calls_are_normal() {
             assert_eq!(opened.unwrap().decode(&mut output).unwrap().damaged, []);
             assert_eq!(output.inner.into_inner(), set.input);
         }
+        let mut repaired = [Scripted::new(Vec::new(), halting())];
+        Set::open(readers()).unwrap().repair(&[0], &mut repaired).unwrap();
+        assert_eq!(repaired[0].inner.get_ref(), &set.shards[0]);
+
+        let pieces = set.pieces(0);
+        let [mut piece, mut shard] = [(); 2].map(|()| Scripted::new(Vec::new(), halting()));
+        Helper::open(Scripted::new(&set.shards[1], halting()))
+            .unwrap()
+            .assist(0, &mut piece)
+            .unwrap();
+        assert_eq!(piece.inner.into_inner(), pieces[0]);
+        let newcomer = Newcomer::open(pieces.iter().map(|piece| Scripted::new(piece, halting())));
+        newcomer.unwrap().regenerate(&mut shard).unwrap();
+        assert_eq!(shard.inner.into_inner(), set.shards[0]);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use xxhash_rust::xxh3::xxh3_128;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed, xxh3_128};
 
 use crate::fixture::crc;
 
@@ -95,7 +95,7 @@ impl<'a> Shard<'a> {
             let mark = &self.bytes[frame.start..][..12];
             let context = [&key, &header[10..14], &(stripe as u64).to_le_bytes(), mark].concat();
             file.extend(mark);
-            file.extend(&crc(&context).to_le_bytes()[..4]);
+            file.extend(&xxh3_64(&context).to_le_bytes()[..4]);
             let payload = &self.bytes[frame.payload.clone()];
             let cell_len = payload.len() / self.cells;
             for (group, cells) in self.groups.iter().enumerate() {
@@ -103,7 +103,7 @@ impl<'a> Shard<'a> {
                 for cell in cells {
                     message.extend(crc(&payload[cell * cell_len..][..cell_len]).to_le_bytes());
                 }
-                file.extend(crc(&message).to_le_bytes());
+                file.extend(xxh3_64(&message).to_le_bytes());
             }
             file.extend(payload);
         }
@@ -119,7 +119,7 @@ impl<'a> Shard<'a> {
         let checksums =
             self.frames.iter().map(|frame| &self.bytes[frame.start + 16..frame.payload.start]);
         let digest = &self.bytes[self.trailer + 24 + 8 * number(self.bytes, 10, 2)..][..8];
-        crc(&checksums.collect::<Vec<_>>().concat()).to_le_bytes() == digest
+        checksums.fold(0, |seed, bytes| xxh3_64_with_seed(bytes, seed)).to_le_bytes() == digest
     }
 
     pub fn payload(&self, stripe: usize) -> &[u8] {

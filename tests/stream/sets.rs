@@ -138,3 +138,24 @@ fn the_whole_hash_is_checked() {
     let health = set.assert_recovers(&[&files[..1], &set.shards[1..]].concat());
     assert_eq!(faults_of(&health, 0), [Fault::Trailer]);
 }
+
+#[test]
+fn a_shard_written_over_a_longer_stale_one_is_the_new_shard() {
+    let old = Fixture::of("rs:4+2", random_bytes(5000, 1), 1);
+    let new = Fixture::of("rs:4+2", random_bytes(40, 2), 2);
+    let overwrite = |(new, old): (&Vec<u8>, &Vec<u8>)| [new, &old[new.len()..]].concat();
+    let files: Vec<_> = new.shards.iter().zip(&old.shards).map(overwrite).collect();
+    assert_eq!(faults_of(&new.assert_recovers(&files), 0), [Fault::Extended]);
+}
+
+#[test]
+fn a_shard_that_starts_with_another_sets_bytes_stays_in_its_own() {
+    for set in Fixture::all() {
+        let other = Fixture::of(&set.code.spec().to_string(), set.input.clone(), 2);
+        let mut files = set.shards.clone();
+        let start = ..set.frame(0).end;
+        files[0][start].copy_from_slice(&other.shards[0][start]);
+        let block = Fault::Blocks { count: 1, first_stripe: 0 };
+        assert_eq!(faults_of(&set.assert_recovers(&files), 0), [Fault::Header, block]);
+    }
+}

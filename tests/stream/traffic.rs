@@ -118,7 +118,16 @@ fn framing_is_small_at_any_size() {
 
 #[test]
 fn pieces_of_64_mib_have_under_one_percent_of_framing() {
-    for spec in ["rs:6+6", "msr:6+6,d=10", "mbr:6+6,d=10", "hsrc:3+4", "clay:10+4"] {
+    for spec in [
+        "rs:6+6",
+        "msr:6+6,d=10",
+        "mbr:6+6,d=10",
+        "hsrc:3+4",
+        "clay:10+4",
+        "msr:16+16,d=30",
+        "msr:20+27,d=38",
+        "mbr:20+27,d=36",
+    ] {
         // A piece has the same framing for every stripe, so two lengths give it for any other.
         let code: Code = spec.parse().unwrap();
         let stripe_len = Fixture::with_default_blocks(spec, 0).stripe_len();
@@ -134,5 +143,48 @@ fn pieces_of_64_mib_have_under_one_percent_of_framing() {
         let total = framing(0) + (framing(1) - framing(0)) * ((64 << 20) / stripe_len);
         let piece_len = code.assist(1, 0).unwrap().piece_len(code.block_len(64 << 20));
         assert!(100 * total < piece_len, "{spec}: {total} on {piece_len}");
+    }
+}
+
+#[test]
+fn a_range_in_a_lost_block_takes_the_cheapest_route() {
+    // Quarter blocks for a range within the lost block, and for one that runs into the next.
+    for (spec, within, across) in [
+        ("rs:10+4", 40, 40),
+        ("lrc:12+4,groups=2", 24, 24),
+        ("hsrc:3+4", 8, 8),
+        ("clay:10+4", 13, 16),
+    ] {
+        let set = Fixture::new(spec);
+        let block_len = set.encoder.block_len();
+        for (end, quarters) in [(block_len, within), (block_len + 1, across)] {
+            let mut output = Vec::new();
+            let report =
+                open(&set.shards[1..]).unwrap().read_range(1..end as u64, &mut output).unwrap();
+            assert_eq!(output, set.input[1..end]);
+            assert_eq!(
+                [report.bytes_read, report.bytes_sent],
+                [(quarters * block_len / 4) as u64; 2],
+                "{spec}"
+            );
+        }
+    }
+}
+
+#[test]
+fn ten_times_the_input_takes_at_most_ten_times_the_reading() {
+    for spec in SPECS {
+        let stripe_len = Fixture::new(spec).stripe_len();
+        let [short, long] = [50, 500].map(|stripes| {
+            let set = Fixture::of(spec, random_bytes(stripes * stripe_len, 1), 1);
+            let read = Cell::new(0);
+            let readers = set.shards[2..].iter().map(|file| Scripted::new(file, counting(&read)));
+            let mut opened = Set::open(readers).unwrap();
+            opened.verify().unwrap();
+            opened.decode(io::sink()).unwrap();
+            opened.repair(&[0], &mut [io::sink()]).unwrap();
+            read.get()
+        });
+        assert!((5 * short..10 * short).contains(&long), "{spec}: {short}, then {long}");
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{CRC_LEN, Header, crc, field};
+use super::{CRC_LEN, Header, crc, field, mix};
 
 pub(in crate::stream) const MARK_LEN: usize = 16;
 const HASH_AT: usize = 4;
@@ -41,7 +41,7 @@ impl Place<'_> {
         let context = self.context(mark);
         let mut bytes = [0; MARK_LEN];
         bytes[..MARK_CHECK_AT].copy_from_slice(&context[context.len() - MARK_CHECK_AT..]);
-        bytes[MARK_CHECK_AT..].copy_from_slice(&(crc(&context) as u32).to_le_bytes());
+        bytes[MARK_CHECK_AT..].copy_from_slice(&(mix(0, &context) as u32).to_le_bytes());
         bytes
     }
 
@@ -152,10 +152,9 @@ pub(in crate::stream) struct Checker {
 }
 
 impl Checker {
-    /// Fills in the mark and checksums of a frame whose payload is in place.
-    pub fn seal(&mut self, place: Place, mark: Mark, frame: &mut [u8]) {
+    /// Fills `prefix` with the mark and checksums that go before `payload`.
+    pub fn seal(&mut self, place: Place, mark: Mark, prefix: &mut [u8], payload: &[u8]) {
         let groups = Groups::of(place.header);
-        let (prefix, payload) = frame.split_at_mut(place.header.prefix_len());
         self.sum_cells(groups, payload, 0..groups.cells);
         prefix[..MARK_LEN].copy_from_slice(&place.mark_bytes(mark));
         let context = place.context(mark);
@@ -191,6 +190,6 @@ impl Checker {
         for run in groups.runs(group) {
             self.message.extend_from_slice(self.cell_sums[run].as_flattened());
         }
-        crc(&self.message).to_le_bytes()
+        mix(0, &self.message).to_le_bytes()
     }
 }

@@ -4,6 +4,7 @@ mod frame;
 mod header;
 mod layout;
 mod set_id;
+mod sums;
 mod trailer;
 
 pub(super) use frame::{Checker, MARK_LEN, Mark, Part, Place};
@@ -12,10 +13,12 @@ pub(super) use header::{HEADER_LEN, Header};
 pub(super) use layout::Layout;
 pub use layout::MAX_STRIPE_LEN;
 pub use set_id::SetId;
+pub(super) use sums::InputHasher;
 pub(super) use trailer::{Digest, End, Trailer};
 
-use crc_fast::crc64_nvme as crc;
+use sums::{crc, mix};
 
+/// Of every checksum and digest.
 const CRC_LEN: usize = 8;
 
 /// The `N` bytes at `offset`, which the caller knows to be there.

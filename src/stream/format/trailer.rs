@@ -1,6 +1,6 @@
 //! The trailer: what only the end of the input can tell. It is the same in every shard and piece.
 
-use super::{CRC_LEN, Header, Layout, MARK_LEN, Mark, crc, field};
+use super::{CRC_LEN, Layout, MARK_LEN, Mark, crc, field, mix};
 
 const HASH_AT: usize = 8;
 const DIGESTS_AT: usize = 24;
@@ -77,19 +77,16 @@ impl End {
 }
 
 /// A running digest of one shard's checksums.
-#[derive(Clone)]
-pub(in crate::stream) struct Digest(crc_fast::Digest);
+#[derive(Clone, Copy, Default)]
+pub(in crate::stream) struct Digest(u64);
 
 impl Digest {
-    pub fn new() -> Self {
-        Self(crc_fast::Digest::new(crc_fast::CrcAlgorithm::Crc64Nvme))
+    /// Takes in the checksums of the next frame, from the bytes before its payload.
+    pub fn add(&mut self, prefix: &[u8]) {
+        self.0 = mix(self.0, &prefix[MARK_LEN..]);
     }
 
-    pub fn add(&mut self, header: &Header, frame: &[u8]) {
-        self.0.update(&frame[MARK_LEN..header.prefix_len()]);
-    }
-
-    pub fn value(&self) -> u64 {
-        self.0.finalize()
+    pub fn value(self) -> u64 {
+        self.0
     }
 }
