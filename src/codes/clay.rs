@@ -11,8 +11,8 @@ use alloc::vec::Vec;
 
 use reknit_kernels::gf;
 
+use super::Spec;
 use super::construction::{Block, Construction, Regenerating};
-use super::{RepairStep, Spec};
 use crate::Generator;
 use crate::matrix::Matrix;
 use crate::plan::{Circuit, Value};
@@ -21,7 +21,7 @@ const GAMMA: u8 = 2;
 
 /// Up to this many parities, a plane is one step that takes the partners as further inputs. With
 /// more, m multiplications for each partner cost more than a pass to uncouple it.
-const MOST_PARITIES_FOLDED: usize = 4;
+const MOST_PARITIES_FOLDED: usize = 6;
 
 pub(super) struct Clay {
     spec: Spec,
@@ -126,11 +126,11 @@ impl Clay {
             partner.map_or(Value::ZERO, |cell| grid[cell.node][cell.plane])
         });
         if self.height > MOST_PARITIES_FOLDED {
-            let uncouple = |(own, partner)| circuit.combine([(1, own), (GAMMA, partner)]);
+            let uncouple = |(own, partner)| circuit.dot(&[1, GAMMA], &[own, partner]);
             let uncoupled: Vec<Value> = own.zip(partners).map(uncouple).collect();
-            let solved = circuit.apply_fused(&solver.weights, &uncoupled);
+            let solved = circuit.apply(&solver.weights, &uncoupled);
             return (solved.into_iter().zip(addends))
-                .map(|(value, addend)| circuit.combine([(1, value), (addend.weight, addend.value)]))
+                .map(|(value, addend)| circuit.dot(&[1, addend.weight], &[value, addend.value]))
                 .collect();
         }
         let known = solver.known.len();
@@ -142,7 +142,7 @@ impl Clay {
             _ if input - 2 * known == row => addends[row].weight,
             _ => 0,
         });
-        circuit.apply_fused(&folded, &inputs)
+        circuit.apply(&folded, &inputs)
     }
 }
 
@@ -153,11 +153,17 @@ impl Construction for Clay {
 
     /// Takes the planes in order of how many erased nodes they pick. A known node's erased partner
     /// then lies in a plane that is done, and two erased partners lie in planes of equal rank.
-    fn rebuild(&self, circuit: &mut Circuit, step: &RepairStep, stripe: &mut [Block]) {
+    fn rebuild(
+        &self,
+        circuit: &mut Circuit,
+        held: &[usize],
+        wanted: &[usize],
+        stripe: &mut [Block],
+    ) {
         let mut grid = self.empty_grid();
         let mut erased = Vec::new();
         for (shard, block) in stripe.iter().enumerate() {
-            if step.sources().contains(&shard) {
+            if held.contains(&shard) {
                 grid[self.node(shard)].clone_from(block);
             } else {
                 erased.push(self.node(shard));
@@ -192,7 +198,7 @@ impl Construction for Clay {
                 }
             }
         }
-        for &shard in step.rebuilds() {
+        for &shard in wanted {
             stripe[shard] = core::mem::take(&mut grid[self.node(shard)]);
         }
     }

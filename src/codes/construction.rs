@@ -6,6 +6,7 @@ use core::ops::Range;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::census::{self, SetCount};
+use super::route::shards_of;
 use super::{RepairStep, Spec, Survivor};
 use crate::Error;
 use crate::plan::{Circuit, Value};
@@ -34,7 +35,9 @@ pub(super) trait Construction: Send + Sync + UnwindSafe + RefUnwindSafe {
 
     /// Completes a stripe whose data runs are filled.
     fn encode(&self, circuit: &mut Circuit, stripe: &mut [Block]) {
-        self.rebuild(circuit, &RepairStep::parity_of(self.spec()), stripe);
+        let data: Vec<usize> =
+            (0..self.spec().data_shards()).map(|index| self.data_run(index).shard).collect();
+        self.rebuild(circuit, &data, &complement(self.spec(), &data), stripe);
     }
 
     /// The cheapest way to make `wanted` from whole blocks, or `None` if there is none. `alive`
@@ -43,8 +46,14 @@ pub(super) trait Construction: Send + Sync + UnwindSafe + RefUnwindSafe {
         any_k(self.spec(), alive, wanted)
     }
 
-    /// Carries out one step of a schedule.
-    fn rebuild(&self, circuit: &mut Circuit, step: &RepairStep, stripe: &mut [Block]);
+    /// Makes `wanted` from `held`, the survivors that a schedule for it draws on. Both ascend.
+    fn rebuild(
+        &self,
+        circuit: &mut Circuit,
+        held: &[usize],
+        wanted: &[usize],
+        stripe: &mut [Block],
+    );
 
     /// Present if helpers can send less than their blocks.
     fn regenerating(&self) -> Option<&dyn Regenerating> {
@@ -88,8 +97,7 @@ pub(super) trait Regenerating {
 /// The schedule of an MDS code: everything from the k cheapest shards.
 pub(super) fn any_k(spec: Spec, alive: &[Survivor], wanted: &[usize]) -> Option<Vec<RepairStep>> {
     let cheapest = alive.get(..spec.data_shards())?;
-    let sources = cheapest.iter().map(|survivor| survivor.shard).collect();
-    Some(vec![RepairStep::from_blocks(sources, wanted.to_vec())])
+    Some(vec![RepairStep::from_blocks(shards_of(cheapest), wanted.to_vec())])
 }
 
 /// The only way in which an MDS code can fail.

@@ -9,7 +9,7 @@ use reknit_kernels::gf;
 
 use super::census::{Checks, SetCount, binomials};
 use super::construction::{Block, Construction, complement};
-use super::route::Price;
+use super::route::{Price, shards_of};
 use super::solver::Solver;
 use super::{RepairStep, Spec, Survivor};
 use crate::Error;
@@ -19,6 +19,10 @@ use crate::plan::Circuit;
 /// GF(16) x GF(16) has this many lines through the origin, each with 15 other points.
 const LINES: usize = 17;
 const POINTS_ON_LINE: usize = 15;
+
+/// The kernels make this many blocks while reading their inputs once. A group's XOR is cheaper in
+/// a spare row of such a pass than in a pass of its own.
+const ROWS_IN_ONE_PASS: usize = 6;
 
 pub(super) struct Lrc {
     spec: Spec,
@@ -66,12 +70,11 @@ impl Lrc {
         }
     }
 
-    /// The step that makes `lost` from the rest of its group, if it has one and that is alive.
-    fn local_step(&self, alive: &[Survivor], lost: usize) -> Option<RepairStep> {
+    /// The rest of the group of `lost`, if it has one and all of that is `held`.
+    fn local_sources(&self, lost: usize, held: &[usize]) -> Option<Vec<usize>> {
         let mut others = self.groups.iter().find(|group| group.contains(&lost))?.clone();
         others.retain(|&shard| shard != lost);
-        let is_alive = |shard: &usize| alive.iter().any(|survivor| survivor.shard == *shard);
-        (others.iter().all(is_alive)).then(|| RepairStep::from_blocks(others, vec![lost]))
+        others.iter().all(|shard| held.contains(shard)).then_some(others)
     }
 
     /// A group makes up for one loss of its own. A maximal code survives exactly the patterns in
@@ -126,15 +129,32 @@ impl Construction for Lrc {
     }
 
     fn schedule(&self, alive: &[Survivor], wanted: &[usize]) -> Option<Vec<RepairStep>> {
-        let local: Option<Vec<RepairStep>> =
-            (wanted.iter()).map(|&lost| self.local_step(alive, lost)).collect();
-        let global = (self.solver.cheapest_step(alive, wanted)).map(|step| vec![step]);
+        let held = shards_of(alive);
+        let local_step = |&lost: &usize| {
+            Some(RepairStep::from_blocks(self.local_sources(lost, &held)?, vec![lost]))
+        };
+        let local: Option<Vec<RepairStep>> = wanted.iter().map(local_step).collect();
+        let global = self.solver.step(&held, wanted).map(|step| vec![step]);
         let routes = [local, global].into_iter().flatten();
         routes.min_by_key(|steps| Price::of_steps(steps, alive))
     }
 
-    fn rebuild(&self, circuit: &mut Circuit, step: &RepairStep, stripe: &mut [Block]) {
-        self.solver.rebuild(circuit, step, stripe);
+    fn rebuild(
+        &self,
+        circuit: &mut Circuit,
+        held: &[usize],
+        wanted: &[usize],
+        stripe: &mut [Block],
+    ) {
+        let (local, global): (Vec<usize>, Vec<usize>) =
+            wanted.iter().partition(|&&lost| self.local_sources(lost, held).is_some());
+        if !global.is_empty() && wanted.len() <= ROWS_IN_ONE_PASS {
+            return self.solver.rebuild(circuit, held, &[local, global].concat(), stripe);
+        }
+        self.solver.rebuild(circuit, held, &global, stripe);
+        for lost in local {
+            self.solver.rebuild(circuit, held, &[lost], stripe);
+        }
     }
 
     fn is_decodable(&self, alive: &[usize]) -> bool {

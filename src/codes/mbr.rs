@@ -9,8 +9,8 @@ use alloc::vec::Vec;
 
 use reknit_kernels::gf;
 
+use super::Spec;
 use super::construction::{Block, Construction, DataRun, Regenerating};
-use super::{RepairStep, Spec};
 use crate::matrix::Matrix;
 use crate::plan::{Circuit, Value};
 use crate::reed_solomon::lagrange;
@@ -40,14 +40,14 @@ impl Mbr {
         Self { spec, psi }
     }
 
-    /// Maps sub-block j < k of each of `sources`, followed by the last d - k sub-blocks of shard
+    /// Maps sub-block j < k of each of `held`, followed by the last d - k sub-blocks of shard
     /// j, to sub-block j of each of `wanted`. Interpolation is right for the first k columns of
     /// Ψ; those last sub-blocks correct what it gets wrong in the others.
-    fn head_weights(&self, sources: &[usize], wanted: &[usize]) -> Matrix {
-        let basis = interpolation(sources, wanted);
-        let interpolated = basis.product(&self.psi.select_rows(sources));
+    fn head_weights(&self, held: &[usize], wanted: &[usize]) -> Matrix {
+        let basis = interpolation(held, wanted);
+        let interpolated = basis.product(&self.psi.select_rows(held));
         Matrix::from_fn(wanted.len(), self.psi.columns(), |row, t| {
-            if t < sources.len() {
+            if t < held.len() {
                 basis[(row, t)]
             } else {
                 self.psi[(wanted[row], t)] ^ interpolated[(row, t)]
@@ -72,19 +72,26 @@ impl Construction for Mbr {
                 *mirrored = row[shard];
             }
         }
-        self.rebuild(circuit, &RepairStep::parity_of(self.spec), stripe);
+        let shards: Vec<usize> = (0..self.spec.shards()).collect();
+        let (data, parity) = shards.split_at(self.spec.data_shards());
+        self.rebuild(circuit, data, parity, stripe);
     }
 
     /// The last d - k sub-blocks, the tails, are plain Reed-Solomon codewords. The heads follow
     /// from the tails of the data shards, or by symmetry from a data shard that survives.
-    fn rebuild(&self, circuit: &mut Circuit, step: &RepairStep, stripe: &mut [Block]) {
+    fn rebuild(
+        &self,
+        circuit: &mut Circuit,
+        held: &[usize],
+        wanted: &[usize],
+        stripe: &mut [Block],
+    ) {
         let (k, d) = (self.spec.data_shards(), self.spec.sub_blocks());
-        let (sources, wanted) = (step.sources(), step.rebuilds());
-        let column = |j: usize| -> Block { sources.iter().map(|&s| stripe[s][j]).collect() };
+        let column = |j: usize| -> Block { held.iter().map(|&s| stripe[s][j]).collect() };
 
         let mut tailed: Vec<usize> = (0..k).collect();
         tailed.extend(wanted.iter().filter(|&&shard| shard >= k));
-        let tail_weights = interpolation(sources, &tailed);
+        let tail_weights = interpolation(held, &tailed);
         let mut blocks = vec![vec![Value::ZERO; d]; stripe.len()];
         for j in k..d {
             for (&shard, value) in tailed.iter().zip(circuit.apply(&tail_weights, &column(j))) {
@@ -92,11 +99,11 @@ impl Construction for Mbr {
             }
         }
 
-        let head_weights = self.head_weights(sources, wanted);
+        let head_weights = self.head_weights(held, wanted);
         for j in 0..k {
             let inputs = [&column(j), &blocks[j][k..]].concat();
-            for (&shard, value) in wanted.iter().zip(circuit.apply_fused(&head_weights, &inputs)) {
-                let mirrored = shard < k && sources.contains(&j);
+            for (&shard, value) in wanted.iter().zip(circuit.apply(&head_weights, &inputs)) {
+                let mirrored = shard < k && held.contains(&j);
                 blocks[shard][j] = if mirrored { stripe[j][shard] } else { value };
             }
         }

@@ -12,6 +12,8 @@ mod layout;
 mod lrc;
 mod mbr;
 mod msr;
+#[cfg(test)]
+mod oracle;
 mod repair;
 mod route;
 mod rs;

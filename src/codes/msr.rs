@@ -13,8 +13,8 @@ use alloc::vec::Vec;
 
 use reknit_kernels::gf;
 
+use super::Spec;
 use super::construction::{Block, Construction, Regenerating};
-use super::{RepairStep, Spec};
 use crate::matrix::Matrix;
 use crate::plan::{Circuit, Value};
 use crate::reed_solomon::lagrange;
@@ -67,27 +67,30 @@ impl Construction for Msr {
     /// L is the Lagrange basis on their squares. O has one value more than its degree needs; the
     /// factor (i + a)/(w + a) spends that on dropping the last node a. So a sub-block depends on
     /// at most d others, where elimination would use all kα.
-    fn rebuild(&self, circuit: &mut Circuit, step: &RepairStep, stripe: &mut [Block]) {
+    fn rebuild(
+        &self,
+        circuit: &mut Circuit,
+        held: &[usize],
+        wanted: &[usize],
+        stripe: &mut [Block],
+    ) {
         let alpha = self.stored_at.len();
-        // In this order the samples are, as far as possible, sub-blocks just as they are stored.
-        let mut sources = step.sources().to_vec();
-        sources.sort_unstable();
-        let known = self.zeros_and(&sources);
+        let known = self.zeros_and(held);
         let (sampled_at, last) = (&known[..alpha], known[alpha]);
-        let wanted = self.nodes(step.rebuilds());
+        let unknown = self.nodes(wanted);
 
         let sampling = resampling(&self.stored_at, sampled_at);
         let mut samples = vec![vec![Value::ZERO; alpha]; self.zeros];
-        samples.extend(sources.iter().map(|&s| circuit.apply(&sampling, &stripe[s])));
+        samples.extend(held.iter().map(|&s| circuit.apply(&sampling, &stripe[s])));
 
-        let basis = resampling(&known, &wanted);
+        let basis = resampling(&known, &unknown);
         let mut rebuilt = vec![Block::new(); wanted.len()];
         for (column, &b) in sampled_at.iter().enumerate() {
             let across = samples.iter().map(|sample| sample[column]);
             let mut inputs = samples[column].clone();
             inputs.extend(across);
             let weights = Matrix::from_fn(wanted.len(), inputs.len(), |row, input| {
-                let w = wanted[row];
+                let w = unknown[row];
                 let (index, factor) = match input.checked_sub(alpha) {
                     Some(index) => (index, known[index] ^ b),
                     None => {
@@ -103,7 +106,7 @@ impl Construction for Msr {
         }
 
         let storing = resampling(sampled_at, &self.stored_at);
-        for (&shard, samples) in step.rebuilds().iter().zip(&rebuilt) {
+        for (&shard, samples) in wanted.iter().zip(&rebuilt) {
             stripe[shard] = circuit.apply(&storing, samples);
         }
     }
@@ -139,6 +142,6 @@ impl Regenerating for Msr {
         });
         let mut values = vec![Value::ZERO; self.zeros];
         values.extend(pieces.concat());
-        circuit.apply_fused(&to_block.product(&to_coefficients), &values)
+        circuit.apply(&to_block.product(&to_coefficients), &values)
     }
 }

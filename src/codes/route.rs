@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 use reknit_kernels::MAX_BUFFERS;
 
 use super::construction::Block;
-use super::{Code, Spec, Transfer};
+use super::{Code, Transfer};
 use crate::Error;
 use crate::plan::{Circuit, Plan};
 use crate::shard_set::ShardSet;
@@ -33,6 +33,10 @@ impl From<usize> for Survivor {
     fn from(shard: usize) -> Self {
         Self::new(shard, 1)
     }
+}
+
+pub(super) fn shards_of(survivors: &[Survivor]) -> Vec<usize> {
+    survivors.iter().map(|survivor| survivor.shard).collect()
 }
 
 /// What a route fetches. The order says which is better: less cost, then less traffic.
@@ -90,12 +94,6 @@ impl RepairStep {
     pub(super) fn from_blocks(sources: Vec<usize>, rebuilds: Vec<usize>) -> Self {
         Self { sources, rebuilds, method: Method::FromBlocks }
     }
-
-    /// The last m shards from the first k.
-    pub(super) fn parity_of(spec: Spec) -> Self {
-        let k = spec.data_shards();
-        Self::from_blocks((0..k).collect(), (k..spec.shards()).collect())
-    }
 }
 
 fn drawn_on(steps: &[RepairStep], alive: &[Survivor]) -> Vec<Survivor> {
@@ -128,8 +126,7 @@ impl Code {
             return Ok(Route::default());
         }
         let Some(steps) = self.construction.schedule(&alive, lost) else {
-            let shards: Vec<usize> = alive.iter().map(|survivor| survivor.shard).collect();
-            return Err(self.construction.shortfall(&shards));
+            return Err(self.construction.shortfall(&shards_of(&alive)));
         };
         // The kernels find structure in a matrix whose columns are in shard order.
         let mut senders = drawn_on(&steps, &alive);
@@ -153,7 +150,7 @@ impl Code {
         let Some(helpers) = self.spec().helpers().and_then(|d| alive.get(..d)) else {
             return Ok(None);
         };
-        let helpers: Vec<usize> = helpers.iter().map(|helper| helper.shard).collect();
+        let helpers = shards_of(helpers);
         let (k, d) = (self.data_shards(), helpers.len());
         // Where the pieces would be more than a plan can take, some helpers send whole blocks.
         let fits = |&whole: &usize| {
@@ -197,19 +194,22 @@ impl Code {
             }
         }
         let mut pieces = pieces.into_iter();
-        for step in &route.steps {
-            match (step.method, self.construction.regenerating()) {
-                (Method::FromPieces, Some(family)) => {
-                    let lost = step.rebuilds[0];
-                    let piece_of = |&helper: &usize| match stripe[helper].as_slice() {
-                        [] => pieces.next().expect("every remote helper has a transfer"),
-                        rebuilt => family.assist(&mut circuit, lost, rebuilt),
-                    };
-                    let pieces: Vec<Block> = step.sources.iter().map(piece_of).collect();
-                    stripe[lost] = family.regenerate(&mut circuit, lost, &step.sources, &pieces);
-                }
-                _ => self.construction.rebuild(&mut circuit, step, &mut stripe),
-            }
+        for step in route.steps.iter().filter(|step| step.method == Method::FromPieces) {
+            let family = self.construction.regenerating().expect("only such codes use pieces");
+            let lost = step.rebuilds[0];
+            let piece_of = |&helper: &usize| match stripe[helper].as_slice() {
+                [] => pieces.next().expect("every remote helper has a transfer"),
+                rebuilt => family.assist(&mut circuit, lost, rebuilt),
+            };
+            let pieces: Vec<Block> = step.sources.iter().map(piece_of).collect();
+            stripe[lost] = family.regenerate(&mut circuit, lost, &step.sources, &pieces);
+        }
+        // In one place the other steps need not be taken one by one, which saves passes.
+        let (held, mut wanted): (Vec<usize>, Vec<usize>) =
+            (0..self.shards()).partition(|&shard| !stripe[shard].is_empty());
+        wanted.retain(|shard| route.lost.contains(shard));
+        if !wanted.is_empty() {
+            self.construction.rebuild(&mut circuit, &held, &wanted, &mut stripe);
         }
         for &shard in &route.lost {
             circuit.target(shard, &stripe[shard]);
@@ -218,8 +218,7 @@ impl Code {
     }
 
     fn cheapest_first(&self, alive: &[Survivor], lost: &[usize]) -> Result<Vec<Survivor>, Error> {
-        let named: Vec<usize> = alive.iter().map(|survivor| survivor.shard).collect();
-        ShardSet::checked(&[&named, lost].concat(), self.shards())?;
+        ShardSet::checked(&[&shards_of(alive), lost].concat(), self.shards())?;
         let mut alive = alive.to_vec();
         alive.sort_by_key(|survivor| survivor.cost);
         Ok(alive)

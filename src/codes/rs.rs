@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 
 use super::census::{self, Checks, SetCount};
 use super::construction::{Block, Construction, any_k, complement, too_few};
+use super::route::shards_of;
 use super::solver::Solver;
 use super::{RepairStep, Spec, Survivor};
 use crate::plan::Circuit;
@@ -43,13 +44,19 @@ impl Construction for Rs {
 
     fn schedule(&self, alive: &[Survivor], wanted: &[usize]) -> Option<Vec<RepairStep>> {
         match self.irregular {
-            Some(_) => Some(vec![self.solver.cheapest_step(alive, wanted)?]),
+            Some(_) => Some(vec![self.solver.step(&shards_of(alive), wanted)?]),
             None => any_k(self.spec, alive, wanted),
         }
     }
 
-    fn rebuild(&self, circuit: &mut Circuit, step: &RepairStep, stripe: &mut [Block]) {
-        self.solver.rebuild(circuit, step, stripe);
+    fn rebuild(
+        &self,
+        circuit: &mut Circuit,
+        held: &[usize],
+        wanted: &[usize],
+        stripe: &mut [Block],
+    ) {
+        self.solver.rebuild(circuit, held, wanted, stripe);
     }
 
     fn is_decodable(&self, alive: &[usize]) -> bool {

@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::construction::{Block, complement};
-use super::{RepairStep, Spec, Survivor};
+use super::{RepairStep, Spec};
 use crate::Error;
 use crate::matrix::{Matrix, Span};
 use crate::plan::{Circuit, Value};
@@ -66,22 +66,21 @@ impl Solver {
         Some(RepairStep::from_blocks(sources, wanted.to_vec()))
     }
 
-    /// [`step`](Self::step) from survivors that come cheapest first.
-    pub fn cheapest_step(&self, alive: &[Survivor], wanted: &[usize]) -> Option<RepairStep> {
-        let held: Vec<usize> = alive.iter().map(|survivor| survivor.shard).collect();
-        self.step(&held, wanted)
-    }
-
-    pub fn rebuild(&self, circuit: &mut Circuit, step: &RepairStep, stripe: &mut [Block]) {
+    pub fn rebuild(
+        &self,
+        circuit: &mut Circuit,
+        held: &[usize],
+        wanted: &[usize],
+        stripe: &mut [Block],
+    ) {
         let sub_blocks = self.spec.sub_blocks();
-        let basis = self.basis(step.sources());
-        let recipe = self
-            .express(&basis, step.rebuilds())
-            .expect("a scheduled step's sources span what it rebuilds");
+        let basis = self.basis(held);
+        let recipe =
+            self.express(&basis, wanted).expect("a schedule's sources span what it rebuilds");
         let value_of = |&row: &usize| stripe[row / sub_blocks][row % sub_blocks];
         let inputs: Vec<Value> = basis.rows.iter().map(value_of).collect();
-        let outputs = circuit.apply_fused(&recipe, &inputs);
-        for (&shard, block) in step.rebuilds().iter().zip(outputs.chunks(sub_blocks)) {
+        let outputs = circuit.apply(&recipe, &inputs);
+        for (&shard, block) in wanted.iter().zip(outputs.chunks(sub_blocks)) {
             stripe[shard] = block.to_vec();
         }
     }

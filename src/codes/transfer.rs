@@ -52,7 +52,7 @@ impl Trace {
 impl Transfer {
     pub(super) fn new(code: &Code, helper: usize, piece_for: Option<usize>) -> Self {
         let trace = Trace::new(code, helper, piece_for);
-        let read = trace.circuit.reads().concat();
+        let read = trace.circuit.needed(&trace.block);
         let values_read: Vec<Value> = read.iter().map(|&index| trace.block[index]).collect();
         let runs = read.chunk_by(|&before, &after| before + 1 == after);
         Self {

@@ -1,5 +1,6 @@
 //! Algebra on sub-blocks that do not exist yet.
 
+use alloc::vec;
 use alloc::vec::Vec;
 
 use reknit_kernels::{Buffer, Kernel, Region};
@@ -9,19 +10,48 @@ use crate::matrix::Matrix;
 
 /// A sub-block: of a source, or a linear combination of earlier values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Value(pub(super) u32);
+pub(crate) struct Value(u32);
 
 impl Value {
     pub const ZERO: Self = Self(0);
+
+    pub(super) fn index(self) -> usize {
+        self.0 as usize
+    }
 }
 
 /// Values computed together, from the same inputs.
-pub(super) struct Gate {
-    /// Ascending, and without zero.
-    pub inputs: Vec<Value>,
-    pub outputs: Vec<Value>,
+#[derive(Clone, Copy)]
+pub(super) struct Gate<'a> {
+    /// Distinct, and without zero.
+    pub inputs: &'a [Value],
+    first_output: u32,
     /// A row for each output.
-    pub coefficients: Vec<u8>,
+    coefficients: &'a [u8],
+}
+
+impl<'a> Gate<'a> {
+    /// Each output, and its coefficients.
+    pub fn rows(self) -> impl Iterator<Item = (Value, &'a [u8])> {
+        (self.first_output..).map(Value).zip(self.coefficients.chunks(self.inputs.len()))
+    }
+}
+
+/// Where a gate ends in the circuit's lists. The largest circuits have 400,000 gates, too many to
+/// give each lists of its own.
+#[derive(Clone, Copy, Default)]
+struct GateEnd {
+    inputs: usize,
+    coefficients: usize,
+    first_output: u32,
+}
+
+/// For how long a value has to be kept.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Need {
+    Never,
+    UntilGate(u32),
+    ForTarget,
 }
 
 /// A buffer and the values that it holds.
@@ -52,14 +82,16 @@ pub(super) struct Target {
 
 /// A record of linear combinations, to be compiled into a [`Plan`].
 ///
-/// Only what the targets depend on is computed. Zero terms vanish, a plain copy is just another
-/// name for its original, and values with the same inputs are computed in one step.
+/// Each matrix applied becomes one step, in the order given, and only what the targets depend on is
+/// computed. Zero terms vanish, and a plain copy is just another name for its original.
 #[derive(Default)]
 pub(crate) struct Circuit {
     /// The newest value's number.
-    pub(super) last_value: u32,
+    last_value: u32,
+    gate_ends: Vec<GateEnd>,
+    inputs: Vec<Value>,
+    coefficients: Vec<u8>,
     pub(super) sources: Vec<Port>,
-    pub(super) gates: Vec<Gate>,
     pub(super) targets: Vec<Target>,
     pub(super) keeps_sources: bool,
 }
@@ -107,107 +139,98 @@ impl Circuit {
         }
     }
 
-    /// The sum of coefficient times value over `terms`.
-    pub fn combine(&mut self, terms: impl IntoIterator<Item = (u8, Value)>) -> Value {
-        let mut terms: Vec<_> =
-            terms.into_iter().filter(|&(_, value)| value != Value::ZERO).collect();
-        terms.sort_unstable_by_key(|&(_, value)| value);
-        let (coefficients, inputs): (Vec<u8>, Vec<Value>) = terms
-            .chunk_by(|a, b| a.1 == b.1)
-            .map(|same| (same.iter().fold(0, |sum, term| sum ^ term.0), same[0].1))
-            .filter(|&(coefficient, _)| coefficient != 0)
-            .unzip();
-        let mut gate = Gate { inputs, outputs: Vec::new(), coefficients: Vec::new() };
-        let value = self.add_row(&mut gate, &coefficients);
-        self.add_gate(gate);
-        value
-    }
-
+    /// The sum of each coefficient times its value.
     pub fn dot(&mut self, coefficients: &[u8], values: &[Value]) -> Value {
-        assert_eq!(coefficients.len(), values.len());
-        self.combine(coefficients.iter().copied().zip(values.iter().copied()))
+        self.apply(&Matrix::from_fn(1, coefficients.len(), |_, term| coefficients[term]), values)[0]
     }
 
-    /// `matrix` times `values`, where each row pays only for its nonzero entries.
+    /// `matrix` times `values`, in one pass. Rows and columns keep their order, in which the
+    /// kernels look for structure.
     pub fn apply(&mut self, matrix: &Matrix, values: &[Value]) -> Vec<Value> {
-        (0..matrix.rows()).map(|row| self.dot(matrix.row(row), values)).collect()
-    }
-
-    /// `matrix` times `values` in one step. That multiplies by a few zeros but reads each input
-    /// once, which is faster unless the matrix is sparse.
-    pub fn apply_fused(&mut self, matrix: &Matrix, values: &[Value]) -> Vec<Value> {
         assert_eq!(matrix.columns(), values.len());
-        let mut inputs: Vec<Value> = values.iter().copied().filter(|&v| v != Value::ZERO).collect();
-        inputs.sort_unstable();
-        inputs.dedup();
-        let places: Vec<_> = values.iter().map(|value| inputs.binary_search(value).ok()).collect();
-        let mut row = alloc::vec![0; inputs.len()];
-        let mut gate = Gate { inputs, outputs: Vec::new(), coefficients: Vec::new() };
-        let results = (0..matrix.rows())
-            .map(|index| {
-                row.fill(0);
-                for (place, &coefficient) in places.iter().zip(matrix.row(index)) {
-                    if let Some(place) = *place {
-                        row[place] ^= coefficient;
-                    }
-                }
-                self.add_row(&mut gate, &row)
+        let first_input = self.inputs.len();
+        let column_of = |&value: &Value| {
+            (value != Value::ZERO).then(|| {
+                let known = self.inputs[first_input..].iter().position(|&input| input == value);
+                known.unwrap_or_else(|| {
+                    self.inputs.push(value);
+                    self.inputs.len() - 1 - first_input
+                })
             })
-            .collect();
-        self.add_gate(gate);
+        };
+        let columns: Vec<Option<usize>> = values.iter().map(column_of).collect();
+
+        let first_output = self.last_value + 1;
+        let mut row = vec![0; self.inputs.len() - first_input];
+        let results = (0..matrix.rows()).map(|index| {
+            row.fill(0);
+            for (column, &coefficient) in columns.iter().zip(matrix.row(index)) {
+                if let Some(column) = *column {
+                    row[column] ^= coefficient;
+                }
+            }
+            let inputs = &self.inputs[first_input..];
+            let mut terms = row.iter().zip(inputs).filter(|(coefficient, _)| **coefficient != 0);
+            match (terms.next(), terms.next()) {
+                (None, _) => Value::ZERO,
+                (Some((1, &input)), None) => input,
+                _ => {
+                    self.coefficients.extend_from_slice(&row);
+                    self.last_value += 1;
+                    Value(self.last_value)
+                }
+            }
+        });
+        let results = results.collect();
+
+        if self.last_value < first_output {
+            self.inputs.truncate(first_input);
+        } else {
+            let (inputs, coefficients) = (self.inputs.len(), self.coefficients.len());
+            self.gate_ends.push(GateEnd { inputs, coefficients, first_output });
+        }
         results
     }
 
-    /// The value of `row` times the gate's inputs: a new output, unless it is zero or a copy.
-    fn add_row(&mut self, gate: &mut Gate, row: &[u8]) -> Value {
-        let mut terms = row.iter().zip(&gate.inputs).filter(|(coefficient, _)| **coefficient != 0);
-        match (terms.next(), terms.next()) {
-            (None, _) => Value::ZERO,
-            (Some((1, &input)), None) => input,
-            _ => {
-                self.last_value += 1;
-                gate.outputs.push(Value(self.last_value));
-                gate.coefficients.extend_from_slice(row);
-                Value(self.last_value)
-            }
-        }
+    /// Every gate with its number, in the order that they run.
+    pub(super) fn gates(&self) -> impl DoubleEndedIterator<Item = (u32, Gate<'_>)> {
+        self.gate_ends.iter().enumerate().map(|(index, end)| {
+            let start = self.gate_ends[..index].last().copied().unwrap_or_default();
+            let gate = Gate {
+                inputs: &self.inputs[start.inputs..end.inputs],
+                first_output: end.first_output,
+                coefficients: &self.coefficients[start.coefficients..end.coefficients],
+            };
+            (index as u32, gate)
+        })
     }
 
-    fn add_gate(&mut self, gate: Gate) {
-        if !gate.outputs.is_empty() {
-            self.gates.push(gate);
-        }
-    }
-
-    /// Whether the targets depend on each value, by its number.
-    pub(super) fn liveness(&self) -> Vec<bool> {
-        let mut live = alloc::vec![false; self.last_value as usize + 1];
+    /// The need for each value, by its index.
+    pub(super) fn needs(&self) -> Vec<Need> {
+        let mut needs = vec![Need::Never; self.last_value as usize + 1];
         for value in self.targets.iter().flat_map(|target| &target.after.values) {
-            live[value.0 as usize] = true;
+            needs[value.index()] = Need::ForTarget;
         }
-        for gate in self.gates.iter().rev() {
-            for (output, row) in
-                gate.outputs.iter().zip(gate.coefficients.chunks(gate.inputs.len()))
-            {
-                if live[output.0 as usize] {
-                    for (input, &coefficient) in gate.inputs.iter().zip(row) {
-                        live[input.0 as usize] |= coefficient != 0;
-                    }
+        let mut used = Vec::new();
+        for (number, gate) in self.gates().rev() {
+            used.clear();
+            used.resize(gate.inputs.len(), 0);
+            for (_, row) in gate.rows().filter(|(output, _)| needs[output.index()] != Need::Never) {
+                used.iter_mut().zip(row).for_each(|(used, coefficient)| *used |= coefficient);
+            }
+            for (input, &used) in gate.inputs.iter().zip(&used) {
+                if used != 0 && needs[input.index()] == Need::Never {
+                    needs[input.index()] = Need::UntilGate(number);
                 }
             }
         }
-        live
+        needs
     }
 
-    /// For each source, in the order they were made, the sub-blocks that the targets depend on.
-    pub fn reads(&self) -> Vec<Vec<usize>> {
-        let live = self.liveness();
-        let read = |source: &Port| {
-            (0..source.values.len())
-                .filter(|&index| live[source.values[index].0 as usize])
-                .collect()
-        };
-        self.sources.iter().map(read).collect()
+    /// The places in `values` of those that the targets depend on.
+    pub fn needed(&self, values: &[Value]) -> Vec<usize> {
+        let needs = self.needs();
+        (0..values.len()).filter(|&place| needs[values[place].index()] != Need::Never).collect()
     }
 
     pub fn compile(self, kernel: Kernel) -> Plan {

@@ -1,41 +1,35 @@
-//! From a circuit to a program: prune, fuse, and give every value a place.
+//! From a circuit to a program: drop what nothing needs, and give every value a place.
 
 use alloc::collections::BTreeMap;
-use alloc::collections::btree_map::Entry;
 use alloc::vec;
 use alloc::vec::Vec;
 
 use reknit_kernels::{MAX_BUFFERS, Mode, Program, Region, Step, Transform};
 
-use super::circuit::{Circuit, Gate, Port, Value};
+use super::circuit::{Circuit, Need, Port, Value};
 
 pub(super) fn compile(mut circuit: Circuit) -> Program {
-    let live = circuit.liveness();
-    let is_live = |value: &Value| live[value.0 as usize];
+    let needs = circuit.needs();
+    let is_live = |value: &Value| needs[value.index()] != Need::Never;
     if !circuit.keeps_sources {
         circuit.sources.retain(|source| source.values.iter().any(is_live));
     }
-    let gates = core::mem::take(&mut circuit.gates);
-    let gates = fuse(gates.into_iter().filter_map(|gate| prune(gate, is_live)));
-
-    let mut places = Places::new(&circuit);
+    let mut places = Places::new(&circuit, needs.len());
     let copies = places.settle_targets(&circuit, is_live);
-    let mut last_reader = vec![0; live.len()];
-    for (index, gate) in gates.iter().enumerate() {
-        for input in &gate.inputs {
-            last_reader[input.0 as usize] = index;
-        }
-    }
 
     let mut steps = Vec::new();
-    for (index, gate) in gates.into_iter().enumerate() {
-        let reads: Vec<Region> = gate.inputs.iter().map(|&value| places.of(value)).collect();
-        let writes: Vec<Region> = gate.outputs.iter().map(|&value| places.of(value)).collect();
-        push_steps(&mut steps, &reads, &writes, |row, column| {
-            gate.coefficients[row * reads.len() + column]
-        });
-        for &input in gate.inputs.iter().filter(|input| last_reader[input.0 as usize] == index) {
-            places.release(input);
+    for (number, gate) in circuit.gates() {
+        let (outputs, rows): (Vec<Value>, Vec<&[u8]>) =
+            gate.rows().filter(|(output, _)| is_live(output)).unzip();
+        let is_used = |&column: &usize| rows.iter().any(|row| row[column] != 0);
+        let columns: Vec<usize> = (0..gate.inputs.len()).filter(is_used).collect();
+        let reads: Vec<Region> = columns.iter().map(|&c| places.of(gate.inputs[c])).collect();
+        let writes: Vec<Region> = outputs.iter().map(|&value| places.of(value)).collect();
+        push_steps(&mut steps, &reads, &writes, |row, column| rows[row][columns[column]]);
+        for &input in gate.inputs {
+            if needs[input.index()] == Need::UntilGate(number) {
+                places.release(input);
+            }
         }
     }
     for (value, writes) in copies {
@@ -46,43 +40,6 @@ pub(super) fn compile(mut circuit: Circuit) -> Program {
     let inputs: Vec<_> = circuit.sources.iter().map(Port::buffer).collect();
     let outputs: Vec<_> = circuit.targets.iter().map(|target| target.after.buffer()).collect();
     Program::new(&inputs, &outputs, steps)
-}
-
-/// Drops the outputs that nothing needs, and the inputs that only they used.
-fn prune(gate: Gate, is_live: impl Fn(&Value) -> bool) -> Option<Gate> {
-    let rows = gate.outputs.iter().zip(gate.coefficients.chunks(gate.inputs.len()));
-    let (outputs, rows): (Vec<Value>, Vec<&[u8]>) =
-        rows.filter(|(output, _)| is_live(output)).unzip();
-    let is_used = |&column: &usize| rows.iter().any(|row| row[column] != 0);
-    let columns: Vec<usize> = (0..gate.inputs.len()).filter(is_used).collect();
-    (!outputs.is_empty()).then(|| Gate {
-        inputs: columns.iter().map(|&column| gate.inputs[column]).collect(),
-        coefficients: rows
-            .iter()
-            .flat_map(|row| columns.iter().map(|&column| row[column]))
-            .collect(),
-        outputs,
-    })
-}
-
-/// Moves each gate's rows up into the first gate with the same inputs, all of which exist by then.
-fn fuse(gates: impl Iterator<Item = Gate>) -> Vec<Gate> {
-    let mut fused: Vec<Gate> = Vec::new();
-    let mut by_inputs = BTreeMap::new();
-    for gate in gates {
-        match by_inputs.entry(gate.inputs.clone()) {
-            Entry::Vacant(entry) => {
-                entry.insert(fused.len());
-                fused.push(gate);
-            }
-            Entry::Occupied(entry) => {
-                let first = &mut fused[*entry.get()];
-                first.outputs.extend(gate.outputs);
-                first.coefficients.extend(gate.coefficients);
-            }
-        }
-    }
-    fused
 }
 
 /// Adds the steps for one matrix: several if it is larger than a step may be.
@@ -118,16 +75,16 @@ struct Places {
 
 impl Places {
     /// Starts with the values that the caller's buffers hold already.
-    fn new(circuit: &Circuit) -> Self {
-        let mut regions = vec![None; circuit.last_value as usize + 1];
+    fn new(circuit: &Circuit, values: usize) -> Self {
+        let mut regions = vec![None; values];
         for (buffer, source) in circuit.sources.iter().enumerate() {
             for (sub_block, value) in source.values.iter().enumerate() {
-                regions[value.0 as usize] = Some(Port::input_region(buffer, sub_block));
+                regions[value.index()] = Some(Port::input_region(buffer, sub_block));
             }
         }
         for (buffer, target) in circuit.targets.iter().enumerate() {
             for (sub_block, value) in target.before.iter().enumerate() {
-                regions[value.0 as usize] = Some(Port::output_region(buffer, sub_block));
+                regions[value.index()] = Some(Port::output_region(buffer, sub_block));
             }
         }
         Self { regions, free_scratch: Vec::new(), scratch_count: 0 }
@@ -146,7 +103,7 @@ impl Places {
                 let region = Port::output_region(buffer, sub_block);
                 let replaced = target.before.get(sub_block).filter(|&&before| before != value);
                 assert!(!replaced.is_some_and(&is_live), "a sub-block is both read and replaced");
-                match &mut self.regions[value.0 as usize] {
+                match &mut self.regions[value.index()] {
                     place @ None if value != Value::ZERO => *place = Some(region),
                     Some(place) if *place == region => {}
                     _ => copies.entry(value).or_default().push(region),
@@ -158,7 +115,7 @@ impl Places {
 
     /// The value's place, which is scratch if it has none yet.
     fn of(&mut self, value: Value) -> Region {
-        *self.regions[value.0 as usize].get_or_insert_with(|| {
+        *self.regions[value.index()].get_or_insert_with(|| {
             Region::Scratch(self.free_scratch.pop().unwrap_or_else(|| {
                 self.scratch_count += 1;
                 self.scratch_count - 1

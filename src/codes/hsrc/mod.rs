@@ -13,13 +13,13 @@ use reknit_kernels::gf;
 
 use self::subspace::Subspace;
 use super::census::SetCount;
-use super::construction::{Block, Construction, DataRun, complement};
-use super::route::Price;
+use super::construction::{Block, Construction, DataRun};
+use super::route::{Price, shards_of};
 use super::solver::Solver;
 use super::{RepairStep, Spec, Survivor};
 use crate::Error;
 use crate::matrix::Matrix;
-use crate::plan::Circuit;
+use crate::plan::{Circuit, Value};
 
 pub(super) struct Hsrc {
     spec: Spec,
@@ -41,6 +41,19 @@ fn span(shards: &[usize]) -> Subspace {
 /// The shards at the points 1, 2, 4, .., which hold the input.
 fn data_shards(spec: Spec) -> Vec<usize> {
     (0..spec.data_shards()).map(|i| shard_at(1 << i)).collect()
+}
+
+/// For each point in the span of `basis`, a bit for each member whose sum it is.
+fn coordinates(basis: &[usize]) -> [u8; 256] {
+    let mut points = vec![0];
+    for &member in basis {
+        points.extend(points.clone().iter().map(|sum| sum ^ point(member)));
+    }
+    let mut coordinates = [0; 256];
+    for (members, &sum) in points.iter().enumerate() {
+        coordinates[usize::from(sum)] = members as u8;
+    }
+    coordinates
 }
 
 /// The first `count` independent points among `survivors`.
@@ -137,21 +150,34 @@ impl Construction for Hsrc {
         DataRun { shard: shard_at(1 << index), sub_blocks: 0..1 }
     }
 
-    fn encode(&self, circuit: &mut Circuit, stripe: &mut [Block]) {
-        let data = data_shards(self.spec);
-        let parity = complement(self.spec, &data);
-        for step in self.order(data, &parity).expect("the data span the code") {
-            self.rebuild(circuit, &step, stripe);
-        }
-    }
-
     fn schedule(&self, alive: &[Survivor], wanted: &[usize]) -> Option<Vec<RepairStep>> {
         let sources = self.cheapest_sources(alive, wanted)?;
-        self.order(sources.iter().map(|source| source.shard).collect(), wanted)
+        self.order(shards_of(&sources), wanted)
     }
 
-    fn rebuild(&self, circuit: &mut Circuit, step: &RepairStep, stripe: &mut [Block]) {
-        self.solver.rebuild(circuit, step, stripe);
+    /// One pass multiplies, for just enough shards to span the rest, and one pass makes those by
+    /// XOR. That reads each source once, where pair after pair would read two for every shard.
+    fn rebuild(
+        &self,
+        circuit: &mut Circuit,
+        held: &[usize],
+        wanted: &[usize],
+        stripe: &mut [Block],
+    ) {
+        let mut space = span(held);
+        let (outside, inside): (Vec<usize>, Vec<usize>) =
+            wanted.iter().partition(|&&shard| space.insert(point(shard)));
+        self.solver.rebuild(circuit, held, &outside, stripe);
+
+        let basis = [held, &outside].concat();
+        let terms = coordinates(&basis);
+        let sums = Matrix::from_fn(inside.len(), basis.len(), |row, member| {
+            terms[usize::from(point(inside[row]))] >> member & 1
+        });
+        let members: Vec<Value> = basis.iter().map(|&shard| stripe[shard][0]).collect();
+        for (&shard, sum) in inside.iter().zip(circuit.apply(&sums, &members)) {
+            stripe[shard] = vec![sum];
+        }
     }
 
     fn is_decodable(&self, alive: &[usize]) -> bool {

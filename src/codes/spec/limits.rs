@@ -61,16 +61,19 @@ impl Spec {
     /// The valid spec of this family that changes the shard counts least, sparing k and then m
     /// where there is a choice.
     fn nearest(&self) -> Self {
-        let shapes = (1..MAX_SHARDS).flat_map(|k| (1..=MAX_SHARDS - k).map(move |m| (k, m)));
-        shapes
-            .map(|(k, m)| self.reshaped(k, m))
-            .filter(|spec| spec.check().is_ok())
-            .min_by_key(|spec| {
-                let data = spec.data.abs_diff(self.data);
-                let parity = spec.parity.abs_diff(self.parity);
-                (data + parity, data != 0, parity != 0)
-            })
-            .unwrap_or_default()
+        let (data, parity) = (self.data.min(MAX_SHARDS), self.parity.min(MAX_SHARDS));
+        let best_at = |distance: usize| {
+            let shapes = (data.saturating_sub(distance)..=data + distance).flat_map(|k| {
+                let rest = distance - k.abs_diff(data);
+                [(k, parity.saturating_sub(rest)), (k, parity + rest)]
+            });
+            shapes
+                .filter(|&(k, m)| k >= 1 && m >= 1 && k + m <= MAX_SHARDS)
+                .map(|(k, m)| self.reshaped(k, m))
+                .filter(|spec| spec.check().is_ok())
+                .min_by_key(|spec| (spec.data != data, spec.parity != parity))
+        };
+        (0..2 * MAX_SHARDS).find_map(best_at).expect("every family has a valid spec")
     }
 
     /// This spec as k+m, with its option moved into the range that shape allows, if there is one.

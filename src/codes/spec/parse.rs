@@ -30,9 +30,9 @@ impl FromStr for Spec {
 
         let helpers = || option.map_or(Ok((data + parity).saturating_sub(1)), count);
         let variant = match family {
-            Family::ReedSolomon => Variant::ReedSolomon {
-                generator: option.map_or(Ok(Generator::Cauchy), str::parse)?,
-            },
+            Family::ReedSolomon => {
+                Variant::ReedSolomon { generator: option.map_or(Ok(Generator::Cauchy), generator)? }
+            }
             Family::Msr => Variant::Msr { helpers: helpers()? },
             Family::Mbr => Variant::Mbr { helpers: helpers()? },
             Family::Hsrc => Variant::Hsrc,
@@ -82,6 +82,10 @@ fn option<'a>(
     Ok(found)
 }
 
+fn generator(name: &str) -> Result<Generator, Error> {
+    name.parse().map_err(|_| Error::UnknownGenerator { name: clipped(name) })
+}
+
 fn count(text: &str) -> Result<usize, Error> {
     let digits = text.trim();
     if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
@@ -90,9 +94,13 @@ fn count(text: &str) -> Result<usize, Error> {
     Ok(digits.parse().unwrap_or(usize::MAX).min(COUNT_CEILING))
 }
 
+fn clipped(text: &str) -> String {
+    text.chars().take(QUOTED_CHARS).collect()
+}
+
 /// Quotes `text` with control characters escaped: it may come from a damaged shard header.
 fn malformed(text: &str, complaint: &str) -> Error {
-    let quoted: String = text.chars().take(QUOTED_CHARS).collect();
+    let quoted = clipped(text);
     let ellipsis = if quoted.len() < text.len() { "..." } else { "" };
     Error::MalformedSpec { reason: format!("{quoted:?}{ellipsis} {complaint}") }
 }
