@@ -1,0 +1,204 @@
+//! A second implementation of docs/constructions.md: dense, slow, and in someone else's field.
+//!
+//! It builds each generator matrix from the definition, and shares no code with the library.
+
+use std::sync::LazyLock;
+
+use galois_2p8::{Field, GeneralField, IrreducablePolynomial};
+use reknit::{Family, Generator, Spec};
+
+pub type Rows = Vec<Vec<u8>>;
+
+static PRODUCTS: LazyLock<Rows> = LazyLock::new(|| {
+    let field = GeneralField::new(IrreducablePolynomial::Poly84320);
+    table(256, 256, |a, b| field.mult(a as u8, b as u8))
+});
+
+fn mul(a: u8, b: u8) -> u8 {
+    PRODUCTS[usize::from(a)][usize::from(b)]
+}
+
+fn div(a: u8, b: u8) -> u8 {
+    (0..=255).find(|&quotient| mul(b, quotient) == a).unwrap()
+}
+
+fn add_multiple(sum: &mut [u8], factor: u8, row: &[u8]) {
+    if factor != 0 {
+        let times: &[u8; 256] = PRODUCTS[usize::from(factor)][..].try_into().unwrap();
+        for index in 0..sum.len() {
+            sum[index] ^= times[usize::from(row[index])];
+        }
+    }
+}
+
+fn power(base: usize, exponent: usize) -> u8 {
+    (0..exponent).fold(1, |product, _| mul(product, base as u8))
+}
+
+fn table(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> u8) -> Rows {
+    (0..rows).map(|row| (0..columns).map(|column| entry(row, column)).collect()).collect()
+}
+
+fn identity(size: usize) -> Rows {
+    table(size, size, |row, column| u8::from(row == column))
+}
+
+pub fn product(left: &[Vec<u8>], right: &[Vec<u8>]) -> Rows {
+    let combine = |weights: &Vec<u8>| {
+        let mut sum = vec![0; right[0].len()];
+        for (&weight, row) in weights.iter().zip(right) {
+            add_multiple(&mut sum, weight, row);
+        }
+        sum
+    };
+    left.iter().map(combine).collect()
+}
+
+/// Gauss-Jordan elimination. Returns the rank.
+fn reduce(rows: &mut Rows) -> usize {
+    let mut rank = 0;
+    for column in 0..rows.first().map_or(0, Vec::len) {
+        let Some(found) = (rank..rows.len()).find(|&row| rows[row][column] != 0) else { continue };
+        let found = rows.remove(found);
+        let mut pivot = vec![0; found.len()];
+        add_multiple(&mut pivot, div(1, found[column]), &found);
+        for row in rows.iter_mut() {
+            let factor = row[column];
+            add_multiple(row, factor, &pivot);
+        }
+        rows.insert(rank, pivot);
+        rank += 1;
+    }
+    rank
+}
+
+pub fn rank(mut rows: Rows) -> usize {
+    reduce(&mut rows)
+}
+
+fn inverse(square: &[Vec<u8>]) -> Rows {
+    let size = square.len();
+    let mut rows = square.iter().zip(identity(size)).map(|(a, b)| [&a[..], &b].concat()).collect();
+    reduce(&mut rows);
+    assert!((0..size).all(|index| rows[index][index] == 1), "singular");
+    rows.iter().map(|row| row[size..].to_vec()).collect()
+}
+
+/// Changes the basis of the message so that the first rows are the identity.
+fn systematic(rows: &[Vec<u8>]) -> Rows {
+    product(rows, &inverse(&rows[..rows[0].len()]))
+}
+
+/// One row for each stored sub-block, shard by shard; one column for each sub-block of input.
+pub fn generator(spec: Spec) -> Rows {
+    let (k, m) = (spec.data_shards(), spec.parity_shards());
+    match spec.family() {
+        Family::ReedSolomon => [identity(k), parity_rows(spec.generator().unwrap(), k, m)].concat(),
+        Family::Msr => msr(k, m, spec.helpers().unwrap()),
+        Family::Mbr => mbr(k, m, spec.helpers().unwrap()),
+        Family::Hsrc => hsrc(k, m),
+        Family::Clay => clay(k, m),
+        Family::Lrc => [identity(k), lrc(k, m, spec.groups().unwrap())].concat(),
+        family => panic!("{family} has no reference"),
+    }
+}
+
+fn parity_rows(generator: Generator, k: usize, m: usize) -> Rows {
+    let cauchy = |r: usize, j: usize| div(1, ((k + r) ^ j) as u8);
+    let evaluations = |point: fn(usize) -> usize| {
+        systematic(&table(k + m, k, |i, exponent| power(point(i), exponent))).split_off(k)
+    };
+    match generator {
+        Generator::Cauchy => table(m, k, cauchy),
+        Generator::IsalVandermonde => table(m, k, |r, j| power(2, r * j)),
+        Generator::Backblaze => evaluations(|i| i),
+        Generator::Zfec => evaluations(|i| if i == 0 { 0 } else { power(2, i - 1).into() }),
+        Generator::Jerasure => {
+            let a = |r, j| if r == m - 1 { 1 } else { cauchy(r, j) };
+            let b = |r, j| div(a(r, j), a(0, j));
+            table(m, k, |r, j| div(b(r, j), b(r, 0)))
+        }
+        _ => panic!("{generator} has no reference"),
+    }
+}
+
+/// The place of entry (i, j) among those on and above the diagonal, counted row by row.
+fn upper(size: usize, i: usize, j: usize) -> usize {
+    (0..i.min(j)).map(|row| size - row).sum::<usize>() + i.abs_diff(j)
+}
+
+fn msr(k: usize, m: usize, d: usize) -> Rows {
+    let (alpha, zeros) = (d - k + 1, d + 2 - 2 * k);
+    let phi = systematic(&table(zeros + k + m, alpha, |x, t| power(x, 2 * t)));
+    let triangle = alpha * (alpha + 1) / 2;
+    let mut rows = vec![vec![0; 2 * triangle]; phi.len() * alpha];
+    for (index, row) in rows.iter_mut().enumerate() {
+        let (x, j) = (index / alpha, index % alpha);
+        for (t, &weight) in phi[x].iter().enumerate() {
+            row[upper(alpha, t, j)] = weight;
+            row[triangle + upper(alpha, t, j)] = mul(x as u8, weight);
+        }
+    }
+    let skipped = zeros * alpha;
+    systematic(&rows)[skipped..].iter().map(|row| row[skipped..].to_vec()).collect()
+}
+
+fn mbr(k: usize, m: usize, d: usize) -> Rows {
+    let vandermonde = table(k + m, d, power);
+    let psi = product(&vandermonde, &inverse(&[&vandermonde[..k], &identity(d)[k..]].concat()));
+    let mut rows = vec![vec![0; k * d - k * (k - 1) / 2]; (k + m) * d];
+    for (index, row) in rows.iter_mut().enumerate() {
+        let (shard, j) = (index / d, index % d);
+        for t in (0..d).filter(|&t| t.min(j) < k) {
+            row[upper(d, t, j)] = psi[shard][t];
+        }
+    }
+    rows
+}
+
+fn hsrc(k: usize, m: usize) -> Rows {
+    let at_data_points = table(k, k, |j, i| power(1 << j, 1 << i));
+    product(&table(k + m, k, |shard, i| power(shard + 1, 1 << i)), &inverse(&at_data_points))
+}
+
+/// Writes down every parity check of every plane, and solves them for the parity shards.
+fn clay(k: usize, m: usize) -> Rows {
+    let columns = (k + m).div_ceil(m);
+    let (nodes, alpha) = (columns * m, m.pow(columns as u32));
+    let cauchy = parity_rows(Generator::Cauchy, nodes - m, m);
+    let mut checks = vec![vec![0; nodes * alpha]; m * alpha];
+    for (index, check) in checks.iter_mut().enumerate() {
+        let (r, z) = (index / alpha, index % alpha);
+        for (node, &weight) in cauchy[r].iter().chain(&identity(m)[r]).enumerate() {
+            let (x, y) = (node % m, node / m);
+            let place = m.pow((columns - 1 - y) as u32);
+            let digit = z / place % m;
+            check[node * alpha + z] ^= weight;
+            if digit != x {
+                let partner = (y * m + digit) * alpha + z + x * place - digit * place;
+                check[partner] ^= mul(2, weight);
+            }
+        }
+    }
+    let on_data: Rows = checks.iter().map(|check| check[..k * alpha].to_vec()).collect();
+    let on_parity: Rows = checks.iter().map(|c| c[(nodes - m) * alpha..].to_vec()).collect();
+    [identity(k * alpha), product(&inverse(&on_parity), &on_data)].concat()
+}
+
+fn lrc(k: usize, m: usize, groups: usize) -> Rows {
+    let size = |group| k / groups + usize::from(group < k % groups);
+    let members: Vec<_> = (0..groups).flat_map(|y| (1..=size(y)).map(move |a| (y, a))).collect();
+    let times = |a: usize, b: usize| {
+        let wide = (0..4).fold(0, |sum, bit| sum ^ ((b >> bit & 1) * (a << bit)));
+        (4..7).rev().fold(wide, |rest, bit| rest ^ ((rest >> bit & 1) * (0x13 << (bit - 4))))
+    };
+    let local = table(groups, k, |group, j| u8::from(members[j].0 == group));
+    let global = table(m - groups, k, |r, j| match members[j] {
+        _ if m - groups > 2 || groups > 17 || size(0) > 15 => {
+            div((k ^ j) as u8, ((k + 1 + r) ^ j) as u8)
+        }
+        (0, a) => power(a, r + 1),
+        (y, a) => power(16 * a + times(a, y - 1), r + 1),
+    });
+    [local, global].concat()
+}
