@@ -24,7 +24,7 @@ const AFTER_HELP: &str = "\
 Codes, as DATA+PARITY shards:
   rs:10+4            Reed-Solomon: any 10 of 14 decode; a repair moves 10 shards
   clay:10+4          the same storage and safety; a repair moves 3.25
-  lrc:12+4,groups=2  survives any 3 losses; a repair moves 6
+  lrc:12+4,groups=2  survives any 3 losses; most repairs move 6
   msr:6+6,d=10       any 6 of 12 decode; a repair moves 2, from 10 helpers
   mbr:6+6,d=10       more storage than msr; a repair moves 1
   hsrc:3+4           survives any 3 losses; a repair is the XOR of 2

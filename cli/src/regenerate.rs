@@ -99,11 +99,14 @@ fn open_all(pieces: &[PathBuf], out: &Path, meter: &Meter) -> Result<Vec<Input>>
 }
 
 fn explain(error: stream::Error, sources: &[PathBuf], output: &Path) -> Error {
-    let is_shortage = matches!(error, stream::Error::TooFewBlocks { .. });
-    let error = Error::of_stream(error, sources, output);
-    if is_shortage {
-        error.hint("add the pieces of more helpers, or use `reknit repair` on whole shards")
-    } else {
-        error
-    }
+    let shortage = match error {
+        stream::Error::TooFewBlocks { stripe: 0, intact, cause }
+            if intact.len() == sources.len() =>
+        {
+            Error::data(cause)
+        }
+        stream::Error::TooFewBlocks { .. } => Error::data(error),
+        _ => return Error::of_stream(error, sources, output),
+    };
+    shortage.hint("add the pieces of more helpers, or use `reknit repair` on whole shards")
 }

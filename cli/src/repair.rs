@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use crate::error::{Result, Status};
 use crate::options::Options;
 use crate::output;
-use crate::shards::{self, FoundSet, Scan, Sources};
+use crate::shards::{self, DamagedFile, FoundSet, Scan, Sources};
 use crate::text::{shard_list, shown, size};
 use rebuild::Outcome;
 use tasks::Destinations;
@@ -94,6 +94,10 @@ fn repair(found: &mut FoundSet, args: &Args, destinations: &Destinations, scan: 
     }
     tasks.sort_by_key(|task| task.shard);
     rebuild::run(found, tasks, &mut outcome);
+    if args.missing_only && !outcome.damaged.is_empty() {
+        DamagedFile::warn_of_all(&outcome.damaged, found.sources());
+        output::hint("repair without --missing-only to mend damage too");
+    }
     outcome
 }
 

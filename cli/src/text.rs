@@ -37,10 +37,11 @@ pub fn joined(items: impl IntoIterator<Item = impl ToString>) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
 }
 
-/// `the loss of any 4 shards`, or with `"more "`, `the loss of any 4 more shards`.
+/// `4 losses`, or with `"more "`, `4 more losses`.
 pub fn losses(count: usize, more: &str) -> String {
     match count {
         0 => format!("no {more}losses"),
-        _ => format!("the loss of any {}", counted(count, &format!("{more}shard"))),
+        1 => format!("1 {more}loss"),
+        _ => format!("{count} {more}losses"),
     }
 }

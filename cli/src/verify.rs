@@ -88,8 +88,9 @@ fn describe(found: &FoundSet, health: &Health) -> String {
         Some(spare) => {
             format!("{intact}; the data is recoverable, and can take {}", losses(spare, "more "))
         }
+        None if health.damaged.is_empty() => format!("{intact}; these cannot restore the data"),
         None => format!(
-            "{intact}; the data cannot be decoded: too little of stripe {} is left",
+            "{intact}; the data cannot be restored: too little of stripe {} is left",
             health.first_lost_stripe.unwrap_or(0)
         ),
     });

@@ -1,6 +1,6 @@
 //! A file that appears whole or not at all.
 
-use std::fs::{self, File, Permissions};
+use std::fs::{self, File, Metadata, Permissions};
 use std::io::{self, IoSlice, Write};
 use std::path::{Path, PathBuf};
 
@@ -50,6 +50,14 @@ impl NewFile {
         Ok(Self { path: path.to_owned(), handle, stage })
     }
 
+    /// Starts a file with the owner and permissions of `model`, as far as this user may grant
+    /// them. Otherwise a repair by root could lock a user out of their own shards.
+    pub fn create_as(path: &Path, model: &Metadata) -> Result<Self> {
+        let mut new = Self::create(path, Some(&model.permissions()))?;
+        new.handle.with(|file| copy_access(model, file)).cannot("create", path)?;
+        Ok(new)
+    }
+
     pub fn path(&self) -> &Path {
         &self.path
     }
@@ -85,6 +93,21 @@ impl NewFile {
         };
         hidden.and_then(|file| Ok(file.persist(&self.path)?)).cannot("write to", &self.path)
     }
+}
+
+#[cfg(unix)]
+fn copy_access(model: &Metadata, file: &File) -> io::Result<()> {
+    use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
+    // Only root may give files away, and some file systems have neither owners nor modes.
+    let _ = fchown(file, None, Some(model.gid()));
+    let _ = file.set_permissions(Permissions::from_mode(model.mode() & 0o777 | 0o600));
+    let _ = fchown(file, Some(model.uid()), None);
+    Ok(())
+}
+
+#[cfg(not(unix))]
+fn copy_access(_: &Metadata, _: &File) -> io::Result<()> {
+    Ok(())
 }
 
 impl Write for NewFile {

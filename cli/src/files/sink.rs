@@ -23,7 +23,7 @@ pub enum Sink {
 }
 
 impl Sink {
-    /// A new file will be no more open to others than `like`, or than the file it replaces.
+    /// A new file will be no more open to others than `like`; a replacement keeps the old access.
     pub fn open(path: &Path, if_exists: IfExists, like: Option<&Permissions>) -> Result<Self> {
         if is_standard_output(path) {
             let name = PathBuf::from("standard output");
@@ -41,7 +41,7 @@ impl Sink {
             Ok(_) if if_exists == IfExists::Refuse => return Err(already_exists(path)),
             Ok(found) => {
                 let behind_links = fs::canonicalize(path).cannot("write to", path)?;
-                NewFile::create(&behind_links, Some(&found.permissions()))?
+                NewFile::create_as(&behind_links, &found)?
             }
             Err(_) => NewFile::create(path, like)?,
         };

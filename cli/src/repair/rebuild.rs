@@ -18,6 +18,8 @@ pub struct Outcome {
     /// In order, each once.
     pub not_rebuilt: Vec<usize>,
     pub errors: Vec<Error>,
+    /// What the rebuilding itself had to work around.
+    pub damaged: Vec<stream::Damage>,
     pub bytes_verified: u64,
     pub bytes_read: u64,
     pub bytes_sent: u64,
@@ -73,6 +75,7 @@ fn attempt(found: &mut FoundSet, tasks: Vec<Task>, outcome: &mut Outcome) -> Vec
     drop(bar);
     match result {
         Ok(report) => {
+            outcome.damaged = report.damaged;
             outcome.bytes_read += report.bytes_read;
             outcome.bytes_sent += report.bytes_sent;
             outcome.bytes_written += report.bytes_written;
@@ -93,9 +96,10 @@ fn create(found: &FoundSet, task: &Task) -> Result<NewFile> {
             .hint("leave it out, and its shard is rebuilt as a missing one"));
     }
     files::create_folder(files::folder_of(&task.path))?;
-    let permissions =
-        replaced.map(|metadata| metadata.permissions()).or_else(|| found.permissions());
-    NewFile::create(&task.path, permissions.as_ref())
+    match replaced.or_else(|| found.metadata().next()) {
+        Some(model) => NewFile::create_as(&task.path, &model),
+        None => NewFile::create(&task.path, None),
+    }
 }
 
 fn publish(found: &FoundSet, Draft { task, mut file }: Draft, outcome: &mut Outcome) {

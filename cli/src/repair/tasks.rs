@@ -126,7 +126,8 @@ impl Destinations {
             // Among equals: where its wreck lies, or else where encode would have dealt it.
             let dealt_to = shard.checked_rem(candidates.len());
             let ranked = candidates.iter_mut().enumerate().min_by_key(|(position, folder)| {
-                let has_wreck = folder.path.join(names::shard_file(&name, shard)).exists();
+                let has_wreck =
+                    folder.path.join(names::shard_file(&name, shard)).symlink_metadata().is_ok();
                 (folder.held, Reverse(has_wreck), Reverse(Some(*position) == dealt_to))
             });
             let Some((_, folder)) = ranked else {

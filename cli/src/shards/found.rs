@@ -65,7 +65,8 @@ impl FoundSet {
         Some(oldest.elapsed().ok()?.as_secs_f64())
     }
 
-    fn metadata(&self) -> impl Iterator<Item = Metadata> {
+    /// Of those of its files that are not pipes.
+    pub fn metadata(&self) -> impl Iterator<Item = Metadata> {
         self.files().filter_map(|file| fs::metadata(file).ok()).filter(Metadata::is_file)
     }
 
@@ -79,9 +80,15 @@ impl FoundSet {
 
     /// Names the files in an error that arose while writing `output`.
     pub fn explain(&self, error: stream::Error, output: &Path) -> Error {
-        let is_shortage = matches!(error, stream::Error::TooFewBlocks { .. });
-        let error = Error::of_stream(error, &self.paths, output);
-        if is_shortage { error.hint(self.what_would_help()) } else { error }
+        match error {
+            stream::Error::TooFewBlocks { stripe: 0, intact, cause }
+                if intact.len() + self.set.missing().len() == self.set.spec().shards() =>
+            {
+                Error::data(cause).hint(self.what_would_help())
+            }
+            stream::Error::TooFewBlocks { .. } => Error::data(error).hint(self.what_would_help()),
+            _ => Error::of_stream(error, &self.paths, output),
+        }
     }
 
     pub fn what_would_help(&self) -> String {

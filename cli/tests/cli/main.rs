@@ -1,0 +1,14 @@
+//! The `reknit` command, run as a user would run it.
+
+#[cfg(unix)]
+mod crashes;
+mod decode;
+mod encode;
+mod pieces;
+mod repair;
+mod sandbox;
+mod sets;
+#[cfg(unix)]
+mod system;
+mod usage;
+mod verify;

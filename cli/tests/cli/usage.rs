@@ -1,0 +1,46 @@
+//! Help, `info`, and the mistakes of a first try.
+
+use reknit::Kernel;
+use serde_json::json;
+
+use crate::sandbox::{SHORT, Sandbox};
+
+#[test]
+fn every_command_has_examples() {
+    let sandbox = Sandbox::new();
+    for command in ["encode", "decode", "verify", "repair", "assist", "regenerate", "info"] {
+        let ran = sandbox.run(&format!("{command} --help")).exits(0);
+        ran.prints(&format!("Examples:\n  reknit {command}"));
+    }
+}
+
+#[test]
+fn info_lists_the_kernels() {
+    let kernels: Vec<&str> = Kernel::available().map(Kernel::name).collect();
+    let json = Sandbox::new().run("--json --kernel portable info").exits(0).json();
+    assert_eq!(json, json!({ "kernel": "portable", "kernels": kernels }));
+}
+
+#[test]
+fn mistakes_get_their_status_and_a_way_out() {
+    let sandbox = Sandbox::encoded("rs:4+2", SHORT);
+    for (words, status, advice) in [
+        ("encode f --code msr:10+4", 2, "nearest code that works"),
+        ("encode f --code 200+100", 2, "256"),
+        ("encode f --kernel sse9", 2, "portable"),
+        ("encode f --threads 0", 2, "1..="),
+        ("encode f.shards", 2, "tar c"),
+        ("encode f --out -", 2, "a folder"),
+        ("encode absent", 4, "cannot open absent"),
+        ("encode f --out f", 4, "cannot create the folder f"),
+        ("decode f", 3, "did you mean f.shards?"),
+        ("decode f.shards --out absent/g", 4, "cannot create absent/g"),
+        ("verify .", 3, "did you mean ./f.shards?"),
+        ("verify absent", 4, "cannot open absent"),
+        ("info f", 3, "not a reknit shard"),
+        ("info f.shards", 2, "reknit verify"),
+    ] {
+        assert_eq!(sandbox.run(words).exits(status).says(advice).stdout(), "", "{words}");
+    }
+    assert_eq!(sandbox.list("."), ["f", "f.shards"]);
+}
