@@ -1,15 +1,12 @@
 //! Matrices times buffers.
-//!
-//! The exported functions never call each other: in a process that also has the real ISA-L, the
-//! dynamic linker could send such a call there.
 
 use std::ffi::c_int;
 use std::slice;
 
 use reknit_kernels::{Kernel, Mode};
 
-use crate::sizes;
 use crate::tables::{ENTRY_BYTES, Tables};
+use crate::{export_with_base, sizes};
 
 /// `tables` must be readable, with an input for each column and an output for each row, all of
 /// `len` bytes.
@@ -70,25 +67,6 @@ unsafe fn update(
     let column = Tables { first, rows, columns: 1, stride: k };
     // SAFETY: one column of the caller's matrix, with its input.
     unsafe { multiply(column, &input, outputs, len, Mode::Accumulate) }
-}
-
-/// Exports a function under its own name and under that of ISA-L's plain C version.
-macro_rules! export_with_base {
-    ($(#[$doc:meta])* fn $name:ident, $base:ident($($argument:ident: $type:ty),+) = $call:expr) => {
-        $(#[$doc])*
-        #[unsafe(no_mangle)]
-        pub unsafe extern "C" fn $name($($argument: $type),+) {
-            // SAFETY: passed on from the caller.
-            unsafe { $call }
-        }
-
-        #[doc = concat!("The same as [`", stringify!($name), "`].\n\n# Safety\n\nAs there.")]
-        #[unsafe(no_mangle)]
-        pub unsafe extern "C" fn $base($($argument: $type),+) {
-            // SAFETY: passed on from the caller.
-            unsafe { $call }
-        }
-    };
 }
 
 export_with_base! {

@@ -14,10 +14,31 @@ use std::ffi::c_int;
 
 pub use buffers::*;
 pub use matrix::*;
-pub use tables::{ec_init_tables, gf_vect_mul_init};
+pub use tables::*;
 
 /// C's signed counts as sizes, unless one is negative.
 #[inline(always)]
 fn sizes<const N: usize>(counts: [c_int; N]) -> Option<[usize; N]> {
     counts.iter().all(|&count| count >= 0).then(|| counts.map(|count| count as usize))
 }
+
+/// Exports a function under its own name and under that of ISA-L's plain C version. Neither
+/// calls the other: in a process that also has the real ISA-L, such a call could be sent there.
+macro_rules! export_with_base {
+    ($(#[$doc:meta])* fn $name:ident, $base:ident($($argument:ident: $type:ty),+) = $call:expr) => {
+        $(#[$doc])*
+        #[unsafe(no_mangle)]
+        pub unsafe extern "C" fn $name($($argument: $type),+) {
+            // SAFETY: passed on from the caller.
+            unsafe { $call }
+        }
+
+        #[doc = concat!("The same as [`", stringify!($name), "`].\n\n# Safety\n\nAs there.")]
+        #[unsafe(no_mangle)]
+        pub unsafe extern "C" fn $base($($argument: $type),+) {
+            // SAFETY: passed on from the caller.
+            unsafe { $call }
+        }
+    };
+}
+use export_with_base;

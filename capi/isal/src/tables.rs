@@ -9,7 +9,7 @@ use std::mem::MaybeUninit;
 
 use reknit_kernels::gf;
 
-use crate::sizes;
+use crate::{export_with_base, sizes};
 
 pub(crate) const ENTRY_BYTES: usize = 32;
 
@@ -42,13 +42,19 @@ pub unsafe extern "C" fn gf_vect_mul_init(coefficient: u8, table: *mut u8) {
     unsafe { table.cast::<Entry>().write(ENTRIES[usize::from(coefficient)]) }
 }
 
-/// Writes the tables for a matrix of `rows` rows and `k` columns.
-///
-/// # Safety
-///
-/// `matrix` must be readable for `k * rows` bytes, and `tables` writable for 32 times as many.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn ec_init_tables(k: c_int, rows: c_int, matrix: *const u8, tables: *mut u8) {
+export_with_base! {
+    /// Writes the tables for a matrix of `rows` rows and `k` columns.
+    ///
+    /// # Safety
+    ///
+    /// `matrix` must be readable for `k * rows` bytes, and `tables` writable for 32 times as many.
+    fn ec_init_tables, ec_init_tables_base(
+        k: c_int, rows: c_int, matrix: *const u8, tables: *mut u8
+    ) = write_tables(k, rows, matrix, tables)
+}
+
+/// As [`ec_init_tables`].
+unsafe fn write_tables(k: c_int, rows: c_int, matrix: *const u8, tables: *mut u8) {
     let Some([k, rows]) = sizes([k, rows]) else { return };
     for index in 0..k * rows {
         // SAFETY: the caller gives a coefficient and room for an entry at every index.

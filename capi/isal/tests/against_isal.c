@@ -115,7 +115,9 @@ static void compare_products(int k, int rows, int len, unsigned char *matrix) {
 
 #define OWN_TABLES (lib->ec_init_tables(k, rows, matrix, tables), tables)
 #define OUTPUTS cut(out, rows, len)
-    COMPARE(32 * k * rows, lib->ec_init_tables(k, rows, matrix, out); memset(out, 0, 32 * k * rows));
+    /* Only the bytes around the tables are compared. */
+    COMPARE(32 * k * rows, lib->ec_init_tables(k, rows, matrix, out);
+            memset(out, 0, 32 * k * rows));
     COMPARE(rows * len, lib->ec_encode_data(len, k, rows, OWN_TABLES, inputs, OUTPUTS));
     COMPARE(rows * len,
             lib->ec_encode_data_update(len, k, rows, index, OWN_TABLES, data, OUTPUTS));
