@@ -24,6 +24,7 @@ impl Range {
     }
 }
 
+#[cold]
 pub fn null(name: impl std::fmt::Display) -> Failure {
     Status::BAD_ARGUMENT.because(format_args!("{name} is NULL"))
 }

@@ -15,7 +15,7 @@ pub type List<T> = SmallVec<[T; 32]>;
 
 /// An argument of an exported function, or an entry of one.
 #[derive(Clone, Copy)]
-pub enum Name {
+enum Name {
     Whole(&'static str),
     Entry(&'static str, usize),
 }
@@ -32,9 +32,9 @@ impl fmt::Display for Name {
 /// A buffer as C describes it.
 #[derive(Clone, Copy)]
 pub struct Buffer {
-    pub name: Name,
-    pub start: *mut u8,
-    pub len: usize,
+    name: Name,
+    start: *mut u8,
+    len: usize,
 }
 
 impl Buffer {
@@ -42,28 +42,40 @@ impl Buffer {
         Self { name: Name::Whole(name), start: start.cast_mut(), len }
     }
 
+    #[inline]
     pub fn entry(name: &'static str, list: &[*mut u8], index: usize, len: usize) -> Self {
         Self { name: Name::Entry(name, index), start: list[index], len }
     }
 
-    /// Where a slice of it starts, if there can be one.
-    fn checked_start(self) -> Result<*mut u8> {
+    /// Its bytes, if a slice can describe them.
+    #[inline]
+    fn span(self) -> Result<Span> {
         let Self { name, start, len } = self;
         if len == 0 {
-            Ok(NonNull::dangling().as_ptr())
+            Ok(Span { start: NonNull::dangling().as_ptr(), len })
         } else if start.is_null() {
             Err(null(name))
         } else if len > isize::MAX as usize {
             Err(Status::BAD_LENGTH.because(format_args!("{name} cannot have {len} bytes")))
         } else {
-            Ok(start)
+            Ok(Span { start, len })
         }
     }
+}
 
+/// Bytes that are not at null. Empty ones lie where no others can.
+#[derive(Clone, Copy)]
+struct Span {
+    start: *mut u8,
+    len: usize,
+}
+
+impl Span {
+    #[inline]
     fn overlaps(self, other: Self) -> bool {
-        let starts_in =
-            |a: Self, b: Self| a.len > 0 && a.start.addr().wrapping_sub(b.start.addr()) < b.len;
-        starts_in(self, other) || starts_in(other, self)
+        // Which of the two comes first is unpredictable, so this must not branch on it.
+        let distance = self.start.addr().wrapping_sub(other.start.addr());
+        (distance < other.len) | (distance.wrapping_neg() < self.len)
     }
 }
 
@@ -82,24 +94,27 @@ impl Buffers<'_> {
         inputs: impl Iterator<Item = Buffer> + Clone,
         outputs: impl Iterator<Item = Buffer> + Clone,
     ) -> Result {
-        for buffer in inputs.clone().chain(outputs.clone()) {
-            buffer.checked_start()?;
+        let mut spans = List::new();
+        for input in inputs.clone() {
+            spans.push(input.span()?);
         }
-        for (index, output) in outputs.clone().enumerate() {
-            let mut others = inputs.clone().chain(outputs.clone().take(index));
-            if let Some(other) = others.find(|&other| output.overlaps(other)) {
+        let input_count = spans.len();
+        for output in outputs.clone() {
+            let span = output.span()?;
+            let overlapped = spans.iter().position(|&other| span.overlaps(other));
+            if let Some(other) =
+                overlapped.and_then(|at| inputs.clone().chain(outputs.clone()).nth(at))
+            {
                 let cause = format!("{} overlaps {}", output.name, other.name);
                 return Err(Status::BAD_ARGUMENT.because(cause));
             }
+            spans.push(span);
         }
-        for input in inputs {
-            // SAFETY: the caller's memory, which no output overlaps.
-            self.inputs.push(unsafe { slice::from_raw_parts(input.checked_start()?, input.len) });
-        }
-        for output in outputs {
-            let start = output.checked_start()?;
-            // SAFETY: the caller's memory, which no other buffer overlaps.
-            self.outputs.push(unsafe { slice::from_raw_parts_mut(start, output.len) });
+        let (inputs, outputs) = spans.split_at(input_count);
+        // SAFETY: the caller's memory, where no output overlaps another buffer.
+        unsafe {
+            self.inputs.extend(inputs.iter().map(|s| slice::from_raw_parts(s.start, s.len)));
+            self.outputs.extend(outputs.iter().map(|s| slice::from_raw_parts_mut(s.start, s.len)));
         }
         Ok(())
     }
