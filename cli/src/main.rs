@@ -4,6 +4,7 @@
 #![allow(dead_code, reason = "the helpers come before the commands that use them")]
 
 mod assist;
+mod bench;
 mod chart;
 mod decode;
 mod encode;
@@ -57,6 +58,7 @@ enum Command {
     Assist(assist::Args),
     Regenerate(regenerate::Args),
     Info(info::Args),
+    Bench(bench::Args),
 }
 
 impl Cli {
@@ -71,6 +73,7 @@ impl Cli {
             Command::Assist(args) => assist::run(args, options)?,
             Command::Regenerate(args) => regenerate::run(args, options)?,
             Command::Info(args) => info::run(args, options)?,
+            Command::Bench(args) => bench::run(args, options)?,
         }
         Ok(Status::Done)
     }

@@ -1,5 +1,6 @@
 //! The `reknit` command, run as a user would run it.
 
+mod bench;
 #[cfg(unix)]
 mod crashes;
 mod decode;
