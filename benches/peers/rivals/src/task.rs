@@ -3,7 +3,7 @@
 use std::{fmt, ops::Range, str::FromStr};
 
 use anyhow::{Context, Result, ensure};
-use reed_solomon_erasure::galois_8::mul_slice_xor;
+use reed_solomon_erasure::galois_8::{ReedSolomon, div, mul_slice_xor};
 
 use crate::{Arena, Batch};
 
@@ -52,10 +52,18 @@ pub enum Matrix {
 impl Matrix {
     /// All n rows, the identity included.
     pub(crate) fn generator(self, Shape { k, m }: Shape) -> Result<rusty_erasure::Matrix> {
-        Ok(match self {
-            Self::Cauchy => rusty_erasure::Matrix::cauchy(k, m)?,
-            Self::Backblaze => rusty_erasure::compat::reed_solomon_erasure_matrix(k, m)?,
-        })
+        let mut rows = vec![vec![0; k]; k + m];
+        (0..k).for_each(|shard| rows[shard][shard] = 1);
+        match self {
+            Self::Cauchy => {
+                for (shard, row) in rows.iter_mut().enumerate().skip(k) {
+                    *row = (0..k).map(|column| div(1, (shard ^ column) as u8)).collect();
+                }
+            }
+            // The parity of the identity is the parity rows.
+            Self::Backblaze => ReedSolomon::new(k, m)?.encode(&mut rows)?,
+        }
+        Ok(rusty_erasure::Matrix::from_bytes(k + m, k, rows.concat())?)
     }
 }
 

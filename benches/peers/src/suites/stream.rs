@@ -9,7 +9,7 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use reknit::{
     Code, ReedSolomon,
-    stream::{self, Encoder, SetId},
+    stream::{self, Encoded, Encoder, SetId},
 };
 use rivals::{Arena, Batch, Operation, Shape, Task};
 
@@ -56,28 +56,53 @@ fn table(options: &Options, code: &Code, len: usize, arena: &mut Arena) -> Resul
 
     let encoder = Encoder::new(code).with_set_id(SetId::from_bytes([1; 16]));
     let mut shards = vec![Vec::new(); code.shards()];
-    let encoded = encoder.encode(&*arena.blocks(1, len)[0], &mut shards)?;
+    encoder.encode(&*arena.blocks(1, len)[0], &mut shards)?;
     let shards = Rc::new(shards);
     let lost = code.tolerance();
     let (intact, degraded) = (decode(&shards, 0, len, arena)?, decode(&shards, lost, len, arena)?);
-    let encode: Batch = Box::new(move |arena, calls| {
-        let input = &*arena.blocks(1, len)[0];
-        for _ in 0..calls {
-            let again = encoder.encode(input, &mut vec![Discard; shape.n()]);
-            assert_eq!(again.expect("it worked when it was checked"), encoded);
-        }
-    });
+    let from_slice = encode(&encoder, &shards, len, arena, |encoder, input, sinks| {
+        encoder.encode_slice(input, sinks)
+    })?;
+    let from_reader = encode(&encoder, &shards, len, arena, |encoder, input, sinks| {
+        encoder.encode(input, sinks)
+    })?;
 
-    let times = race(arena, &mut [encode, intact, degraded, bare, by_stripe], options.effort());
+    let mut batches = [bare, by_stripe, from_slice, from_reader, intact, degraded];
+    let times = race(arena, &mut batches, options.effort());
     let bare_speed = |seconds| gigabytes_per_second(shape.k * block_len, seconds);
-    let labels = ["encode".into(), "decode, none lost".into(), format!("decode, {lost} lost")];
-    let rows = labels.into_iter().zip(&times).map(|(label, &seconds)| {
+    let degraded = format!("decode, {lost} lost");
+    let labels = ["encode a slice", "encode a reader", "decode, none lost", &degraded];
+    let rows = labels.into_iter().zip(&times[2..]).map(|(label, &seconds)| {
         Row::new(label, gigabytes_per_second(len, seconds))
-            .against("bare encode", bare_speed(times[3]))
-            .against("bare encode that discards its parity", bare_speed(times[4]))
+            .against("bare encode", bare_speed(times[0]))
+            .against("bare encode that discards its parity", bare_speed(times[1]))
     });
     let title = format!("Stream {} with {} from memory to sinks", size_label(len), code.spec());
     Ok(Table::new(title, UNIT, rows.collect()).without_summary())
+}
+
+type Encode = fn(&Encoder, &[u8], &mut [&mut dyn Write]) -> Result<Encoded, stream::Error>;
+
+fn encode(
+    encoder: &Encoder,
+    expected: &[Vec<u8>],
+    len: usize,
+    arena: &mut Arena,
+    call: Encode,
+) -> Result<Batch> {
+    fn sinks(writers: &mut [impl Write]) -> Vec<&mut dyn Write> {
+        writers.iter_mut().map(|writer| writer as &mut dyn Write).collect()
+    }
+    let mut shards = vec![Vec::new(); expected.len()];
+    let encoded = call(encoder, arena.blocks(1, len)[0], &mut sinks(&mut shards))?;
+    ensure!(shards == expected, "the two ways to encode a stream disagree");
+    let (encoder, mut discards) = (encoder.clone(), vec![Discard; shards.len()]);
+    Ok(Box::new(move |arena, calls| {
+        for _ in 0..calls {
+            let again = call(&encoder, arena.blocks(1, len)[0], &mut sinks(&mut discards));
+            assert_eq!(again.expect("it worked when it was checked"), encoded);
+        }
+    }))
 }
 
 /// Decodes without the first `lost` shards.
