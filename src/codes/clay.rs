@@ -23,6 +23,11 @@ const GAMMA: u8 = 2;
 /// more, m multiplications for each partner cost more than a pass to uncouple it.
 const MOST_PARITIES_FOLDED: usize = 6;
 
+/// For every so many parities, a step on pairs of sub-blocks takes one more pair. The zeros that
+/// this multiplies by are few beside a plane's matrix, and it spares the largest plans three
+/// quarters of their steps.
+const PARITIES_PER_PAIR: usize = 16;
+
 pub(super) struct Clay {
     spec: Spec,
     /// The nodes in a column: m.
@@ -41,21 +46,12 @@ struct Cell {
     plane: usize,
 }
 
-/// Solves any plane for the uncoupled values of m unknown nodes.
+/// Solves any plane for the uncoupled values of m unknown nodes, and adds a multiple of one more
+/// sub-block, its *addend*, to each.
 struct PlaneSolver {
     known: Vec<usize>,
     weights: Matrix,
-}
-
-/// A term to add to an uncoupled value, once it is solved for.
-#[derive(Clone, Copy)]
-struct Addend {
-    weight: u8,
-    value: Value,
-}
-
-impl Addend {
-    const NONE: Self = Self { weight: 0, value: Value::ZERO };
+    addend_weight: u8,
 }
 
 impl Clay {
@@ -101,14 +97,27 @@ impl Clay {
         vec![vec![Value::ZERO; self.spec.sub_blocks()]; self.checks.rows()]
     }
 
-    fn solver_for(&self, unknown: &[usize]) -> PlaneSolver {
+    fn solver_for(&self, unknown: &[usize], addend_weight: u8) -> PlaneSolver {
         let nodes = 0..self.checks.rows();
         let known: Vec<usize> = nodes.filter(|node| !unknown.contains(node)).collect();
         let inverse = (self.checks.select_rows(unknown).inverse())
             .expect("any m parity checks of an MDS code are independent");
         let by_known = self.checks.select_rows(&known).product(&inverse);
         let weights = Matrix::from_fn(self.height, known.len(), |row, i| by_known[(i, row)]);
-        PlaneSolver { known, weights }
+        PlaneSolver { known, weights, addend_weight }
+    }
+
+    /// Applies `matrix`, which has two columns, to each of `pairs`.
+    fn mix(&self, circuit: &mut Circuit, matrix: &Matrix, pairs: &[[Value; 2]]) -> Vec<Value> {
+        let rows = matrix.rows();
+        let mut mixed = Vec::new();
+        for batch in pairs.chunks(self.height.div_ceil(PARITIES_PER_PAIR)) {
+            let diagonal = Matrix::from_fn(rows * batch.len(), 2 * batch.len(), |row, column| {
+                if row / rows == column / 2 { matrix[(row % rows, column % 2)] } else { 0 }
+            });
+            mixed.extend(circuit.apply(&diagonal, batch.as_flattened()));
+        }
+        mixed
     }
 
     /// For each unknown node, what its row of `solver` makes of `plane`, plus its addend.
@@ -118,7 +127,7 @@ impl Clay {
         solver: &PlaneSolver,
         grid: &[Block],
         plane: usize,
-        addends: &[Addend],
+        addends: &[Value],
     ) -> Vec<Value> {
         let own = solver.known.iter().map(|&node| grid[node][plane]);
         let partners = solver.known.iter().map(|&node| {
@@ -126,20 +135,19 @@ impl Clay {
             partner.map_or(Value::ZERO, |cell| grid[cell.node][cell.plane])
         });
         if self.height > MOST_PARITIES_FOLDED {
-            let uncouple = |(own, partner)| circuit.dot(&[1, GAMMA], &[own, partner]);
-            let uncoupled: Vec<Value> = own.zip(partners).map(uncouple).collect();
+            let adding = |weight| Matrix::from_fn(1, 2, |_, column| [1, weight][column]);
+            let pairs: Vec<[Value; 2]> = own.zip(partners).map(Into::into).collect();
+            let uncoupled = self.mix(circuit, &adding(GAMMA), &pairs);
             let solved = circuit.apply(&solver.weights, &uncoupled);
-            return (solved.into_iter().zip(addends))
-                .map(|(value, addend)| circuit.dot(&[1, addend.weight], &[value, addend.value]))
-                .collect();
+            let pairs: Vec<_> = solved.iter().zip(addends).map(|(&u, &added)| [u, added]).collect();
+            return self.mix(circuit, &adding(solver.addend_weight), &pairs);
         }
         let known = solver.known.len();
-        let inputs: Vec<Value> =
-            (own.chain(partners)).chain(addends.iter().map(|addend| addend.value)).collect();
+        let inputs: Vec<Value> = own.chain(partners).chain(addends.iter().copied()).collect();
         let folded = Matrix::from_fn(self.height, inputs.len(), |row, input| match input / known {
             0 => solver.weights[(row, input)],
             1 => gf::mul(GAMMA, solver.weights[(row, input - known)]),
-            _ if input - 2 * known == row => addends[row].weight,
+            _ if input - 2 * known == row => solver.addend_weight,
             _ => 0,
         });
         circuit.apply(&folded, &inputs)
@@ -169,7 +177,8 @@ impl Construction for Clay {
                 erased.push(self.node(shard));
             }
         }
-        let solver = self.solver_for(&erased);
+        let is_erased: Vec<bool> = (0..grid.len()).map(|node| erased.contains(&node)).collect();
+        let solver = self.solver_for(&erased, GAMMA);
         let partners_in =
             |plane| (erased.iter()).map(move |&node| self.partner(Cell { node, plane }));
         let mut planes: Vec<usize> = (0..self.spec.sub_blocks()).collect();
@@ -178,24 +187,26 @@ impl Construction for Clay {
         let coupling = Matrix::from_fn(2, 2, |row, column| if row == column { 1 } else { GAMMA });
         let recoupling = coupling.inverse().expect("γ² is not 1");
         for plane in planes {
-            let addends: Vec<Addend> = partners_in(plane)
+            let addends: Vec<Value> = partners_in(plane)
                 .map(|partner| match partner {
-                    Some(cell) if !erased.contains(&cell.node) => {
-                        Addend { weight: GAMMA, value: grid[cell.node][cell.plane] }
-                    }
-                    _ => Addend::NONE,
+                    Some(cell) if !is_erased[cell.node] => grid[cell.node][cell.plane],
+                    _ => Value::ZERO,
                 })
                 .collect();
             let solved = self.solve_plane(circuit, &solver, &grid, plane, &addends);
+
+            // Two erased partners stay uncoupled until the later of their planes is solved.
+            let mut couples = Vec::new();
             for ((&node, value), partner) in erased.iter().zip(solved).zip(partners_in(plane)) {
                 grid[node][plane] = value;
-                // Two erased partners stay uncoupled until the later of their planes is solved.
-                if let Some(cell) = partner.filter(|c| c.plane < plane && erased.contains(&c.node))
-                {
-                    let pair = circuit.apply(&recoupling, &[value, grid[cell.node][cell.plane]]);
-                    grid[node][plane] = pair[0];
-                    grid[cell.node][cell.plane] = pair[1];
-                }
+                let earlier = partner.filter(|cell| cell.plane < plane && is_erased[cell.node]);
+                couples.extend(earlier.map(|cell| [Cell { node, plane }, cell]));
+            }
+            let uncoupled: Vec<_> =
+                couples.iter().map(|cells| cells.map(|cell| grid[cell.node][cell.plane])).collect();
+            let coupled = self.mix(circuit, &recoupling, &uncoupled);
+            for (cell, value) in couples.as_flattened().iter().zip(coupled) {
+                grid[cell.node][cell.plane] = value;
             }
         }
         for &shard in wanted {
@@ -235,7 +246,7 @@ impl Regenerating for Clay {
         let top = lost - lost % self.height;
         let column: Vec<usize> = (top..top + self.height).collect();
         let weight = gf::inv(GAMMA);
-        let mut solver = self.solver_for(&column);
+        let mut solver = self.solver_for(&column, weight);
         for row in (0..self.height).filter(|row| top + row != lost) {
             for entry in solver.weights.row_mut(row) {
                 *entry = gf::mul(*entry, weight);
@@ -244,8 +255,7 @@ impl Regenerating for Clay {
 
         let mut block = vec![Value::ZERO; self.spec.sub_blocks()];
         for plane in planes {
-            let values = column.iter().map(|&node| grid[node][plane]);
-            let addends: Vec<Addend> = values.map(|value| Addend { weight, value }).collect();
+            let addends: Vec<Value> = column.iter().map(|&node| grid[node][plane]).collect();
             let solved = self.solve_plane(circuit, &solver, &grid, plane, &addends);
             for (&node, value) in column.iter().zip(solved) {
                 let partner = self.partner(Cell { node, plane });

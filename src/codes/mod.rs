@@ -28,3 +28,7 @@ pub use repair::Repair;
 pub use route::{RepairStep, Survivor};
 pub use spec::{Family, Spec};
 pub use transfer::Transfer;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/codes.md")]
+struct ExamplesInTheManual;

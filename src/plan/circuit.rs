@@ -37,8 +37,8 @@ impl<'a> Gate<'a> {
     }
 }
 
-/// Where a gate ends in the circuit's lists. The largest circuits have 400,000 gates, too many to
-/// give each lists of its own.
+/// Where a gate ends in the circuit's lists. The largest circuits have over 100,000 gates, too
+/// many to give each lists of its own.
 #[derive(Clone, Copy, Default)]
 struct GateEnd {
     inputs: usize,
@@ -193,7 +193,9 @@ impl Circuit {
     }
 
     /// Every gate with its number, in the order that they run.
-    pub(super) fn gates(&self) -> impl DoubleEndedIterator<Item = (u32, Gate<'_>)> {
+    pub(super) fn gates(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = (u32, Gate<'_>)> + ExactSizeIterator {
         self.gate_ends.iter().enumerate().map(|(index, end)| {
             let start = self.gate_ends[..index].last().copied().unwrap_or_default();
             let gate = Gate {

@@ -17,7 +17,7 @@ pub(super) fn compile(mut circuit: Circuit) -> Program {
     let mut places = Places::new(&circuit, needs.len());
     let copies = places.settle_targets(&circuit, is_live);
 
-    let mut steps = Vec::new();
+    let mut steps = Vec::with_capacity(circuit.gates().len() + copies.len());
     for (number, gate) in circuit.gates() {
         let (outputs, rows): (Vec<Value>, Vec<&[u8]>) =
             gate.rows().filter(|(output, _)| is_live(output)).unzip();

@@ -161,23 +161,52 @@ fn hsrc(k: usize, m: usize) -> Rows {
     product(&table(k + m, k, |shard, i| power(shard + 1, 1 << i)), &inverse(&at_data_points))
 }
 
-/// Writes down every parity check of every plane, and solves them for the parity shards.
-fn clay(k: usize, m: usize) -> Rows {
+/// A multiple of one sub-block. Sub-blocks are numbered node by node, zero nodes included.
+struct Term {
+    weight: u8,
+    sub_block: usize,
+}
+
+/// Every parity check of every plane: terms that must sum to zero.
+fn clay_checks(k: usize, m: usize) -> Vec<Vec<Term>> {
     let columns = (k + m).div_ceil(m);
     let (nodes, alpha) = (columns * m, m.pow(columns as u32));
-    let cauchy = parity_rows(Generator::Cauchy, nodes - m, m);
-    let mut checks = vec![vec![0; nodes * alpha]; m * alpha];
-    for (index, check) in checks.iter_mut().enumerate() {
+    let (cauchy, identity) = (parity_rows(Generator::Cauchy, nodes - m, m), identity(m));
+    let check = |index: usize| {
         let (r, z) = (index / alpha, index % alpha);
-        for (node, &weight) in cauchy[r].iter().chain(&identity(m)[r]).enumerate() {
+        let mut terms = Vec::new();
+        for (node, &weight) in cauchy[r].iter().chain(&identity[r]).enumerate() {
             let (x, y) = (node % m, node / m);
             let place = m.pow((columns - 1 - y) as u32);
             let digit = z / place % m;
-            check[node * alpha + z] ^= weight;
+            terms.push(Term { weight, sub_block: node * alpha + z });
             if digit != x {
                 let partner = (y * m + digit) * alpha + z + x * place - digit * place;
-                check[partner] ^= mul(2, weight);
+                terms.push(Term { weight: mul(2, weight), sub_block: partner });
             }
+        }
+        terms
+    };
+    (0..m * alpha).map(check).collect()
+}
+
+/// For Clay codes too large for a dense generator. Sub-blocks must be one byte long.
+pub fn is_clay_codeword(spec: Spec, blocks: &[Vec<u8>]) -> bool {
+    let (k, m) = (spec.data_shards(), spec.parity_shards());
+    let zeros = vec![vec![0; blocks[0].len()]; k.next_multiple_of(m) - k];
+    let bytes = [&blocks[..k], &zeros, &blocks[k..]].concat().concat();
+    let add = |sum, term: &Term| sum ^ mul(term.weight, bytes[term.sub_block]);
+    clay_checks(k, m).iter().all(|terms| terms.iter().fold(0, add) == 0)
+}
+
+/// Solves the parity checks for the parity shards.
+fn clay(k: usize, m: usize) -> Rows {
+    let sparse = clay_checks(k, m);
+    let (nodes, alpha) = ((k + m).next_multiple_of(m), sparse.len() / m);
+    let mut checks = vec![vec![0; nodes * alpha]; sparse.len()];
+    for (check, terms) in checks.iter_mut().zip(sparse) {
+        for term in terms {
+            check[term.sub_block] ^= term.weight;
         }
     }
     let on_data: Rows = checks.iter().map(|check| check[..k * alpha].to_vec()).collect();

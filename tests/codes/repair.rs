@@ -25,6 +25,7 @@ fn every_shard_regenerates_from_every_set_of_d_helpers_at_the_least_traffic() {
         ("clay:5+3", 7.0 / 3.0),
         ("clay:10+4", 3.25),
         ("clay:7+5", 11.0 / 5.0),
+        ("clay:9+7", 15.0 / 7.0),
         ("rs:3+3", 3.0),
     ];
     for (spec, blocks) in cases {
@@ -237,4 +238,34 @@ fn encoding_is_sparse() {
     assert_eq!(per_input_byte("hsrc:3+4"), 0.0);
     // Only the points 8 and 16 are not the XOR of two earlier ones.
     assert_eq!(per_input_byte("hsrc:3+28"), 2.0);
+}
+
+#[test]
+fn the_documented_costs_are_what_repairs_take() {
+    let page = include_str!("../../docs/codes.md");
+    let (_, section) = page.split_once("## What a repair costs").unwrap();
+    let (section, _) = section.split_once("\n## ").unwrap();
+    let rows: Vec<&str> = section.lines().filter(|line| line.starts_with("| `")).collect();
+    assert!(rows.len() >= 6);
+    for row in rows {
+        let code = code(row.split('`').nth(1).unwrap());
+        let (n, block_len) = (code.shards(), code.sub_blocks());
+        let repairs: Vec<Repair> =
+            (0..n).map(|lost| code.repair(&[lost], &all_but(&code, &[lost])).unwrap()).collect();
+        let range = |bytes: &dyn Fn(&Repair) -> usize| {
+            let ends = [repairs.iter().map(bytes).min(), repairs.iter().map(bytes).max()];
+            let [least, most] = ends.map(|bytes| bytes.unwrap() as f64 / block_len as f64);
+            if least == most { format!("{least}") } else { format!("{least} to {most}") }
+        };
+        let counted = [
+            format!("`{}`", code.spec()),
+            (((100 * n * block_len) as f64 / code.data_sub_blocks() as f64).round() / 100.0)
+                .to_string(),
+            code.tolerance().to_string(),
+            range(&|repair| repair.transfers().len() * block_len),
+            range(&|repair| repair.bytes_read(block_len)),
+            range(&|repair| repair.bytes_sent(block_len)),
+        ];
+        assert_eq!(row, format!("| {} |", counted.join(" | ")));
+    }
 }

@@ -1,6 +1,6 @@
 //! The bytes that each code stores are promised for ever.
 
-use crate::fixture::{Stripe, code, is_short};
+use crate::fixture::{Stripe, code, is_short, sweep};
 use crate::reference;
 
 #[test]
@@ -19,6 +19,17 @@ fn stripes_equal_those_of_the_second_implementation() {
         let input: Vec<_> = stripe.input.chunks(sub_block_len).map(<[u8]>::to_vec).collect();
         let expected = reference::product(&reference::generator(spec), &input);
         assert!(stripe.blocks.concat() == expected.concat(), "{spec}");
+    }
+}
+
+#[test]
+fn large_clay_stripes_meet_the_parity_checks_of_the_second_implementation() {
+    for code in sweep(["clay:10+4", "clay:20+4", "clay:13+7", "clay:11+19", "clay:22+2"]).map(code)
+    {
+        let mut blocks = Stripe::random(code.clone(), 1, 4).blocks;
+        assert!(reference::is_clay_codeword(code.spec(), &blocks), "{code:?}");
+        blocks[3][5] ^= 1;
+        assert!(!reference::is_clay_codeword(code.spec(), &blocks));
     }
 }
 
