@@ -12,15 +12,15 @@
 //!
 //! | To | Use |
 //! |---|---|
-//! | encode, choosing the set id or block length | [`Encoder`] |
+//! | encode a slice without copying it, or choose the set id or block length | [`Encoder`] |
 //! | decode, read a range, verify or repair | [`Set`] |
 //! | sort files of unknown origin into sets | [`find_sets`], [`identify`] |
 //! | repair across machines | [`Helper`] on each survivor, [`Newcomer`] on the replacement |
 //!
 //! Shards describe themselves, so their names and order do not matter. Errors and reports name a
 //! reader by its *source*: its position in the list that you passed. A seekable reader must hold its
-//! shard from offset 0. Reads and writes are a block long, so files need no buffering, and every
-//! operation flushes its writers.
+//! shard from offset 0. Reads and writes are long, so files need no buffering, but a wrapper around a
+//! writer should pass on [`Write::write_vectored`]. Every operation flushes its writers.
 //!
 //! # What is checked
 //!
@@ -36,7 +36,7 @@
 //! # Limits
 //!
 //! Memory does not grow with the input. An operation holds up to two stripes of blocks and a few
-//! plans. By default a stripe's blocks total about 0.5 MiB for narrow codes, 14 MiB for `clay:10+4`
+//! plans. By default a stripe's blocks total under 1 MiB for narrow codes, 14 MiB for `clay:10+4`
 //! and at most 32 MiB. A header that claims more than [`MAX_STRIPE_LEN`] is refused unallocated.
 
 mod blocks;

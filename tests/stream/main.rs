@@ -3,6 +3,7 @@
 mod damage;
 mod faults;
 mod fixture;
+mod golden;
 mod limits;
 mod pieces;
 mod round_trip;
