@@ -189,7 +189,7 @@ impl<'a> From<Buffers<'a>> for Pointers<'a> {
 pub fn batch(task: Task, arena: &mut Arena, api: Api) -> Result<Batch> {
     let mut coder = Coder::new(task.shape, api)?;
     if task.operation != Operation::Encode {
-        coder.prepare_decode(&Vec::from_iter(task.targets()));
+        coder.prepare_decode(&task.targets());
     }
     task.checked(arena, Matrix::Cauchy, move |arena, calls| {
         let mut blocks = task.buffers(arena).into();
@@ -200,7 +200,7 @@ pub fn batch(task: Task, arena: &mut Arena, api: Api) -> Result<Batch> {
 /// Decodes with tables that are prepared for each call, as liberasurecode does.
 pub fn unprepared_batch(task: Task, arena: &mut Arena, api: Api) -> Result<Batch> {
     let mut coder = Coder::new(task.shape, api)?;
-    let lost = Vec::from_iter(task.targets());
+    let lost = task.targets();
     task.checked(arena, Matrix::Cauchy, move |arena, calls| {
         let mut blocks = task.buffers(arena).into();
         for _ in 0..calls {

@@ -44,7 +44,7 @@ impl Job {
 
     fn run(&mut self, arena: &mut Arena, calls: usize, results: Results) -> Result<()> {
         let mut buffers = self.task.buffers(arena);
-        let k = self.task.shape.k;
+        let (k, sources, targets) = (self.task.shape.k, self.task.sources(), self.task.targets());
         for start in (0..calls).flat_map(|_| (0..self.task.len).step_by(self.part_len)) {
             let part = start..start + self.part_len;
             let mut deliver = |index: usize, result: Option<&[u8]>| {
@@ -55,7 +55,7 @@ impl Job {
                 anyhow::Ok(())
             };
             let inputs = buffers.inputs.iter().map(|block| &block[part.clone()]);
-            let mut indices = 0..self.task.targets().len();
+            let mut indices = 0..targets.len();
             match &mut self.coder {
                 Coder::Encoder(encoder) => {
                     for input in inputs {
@@ -65,14 +65,16 @@ impl Job {
                     indices.try_for_each(|index| deliver(index, parity.recovery(index)))?;
                 }
                 Coder::Decoder(decoder) => {
-                    for (shard, input) in self.task.sources().zip(inputs) {
+                    for (&shard, input) in sources.iter().zip(inputs) {
                         match shard.checked_sub(k) {
                             None => decoder.add_original_shard(shard, input)?,
                             Some(parity) => decoder.add_recovery_shard(parity, input)?,
                         }
                     }
                     let data = decoder.decode()?;
-                    indices.try_for_each(|index| deliver(index, data.restored_original(index)))?;
+                    indices.try_for_each(|index| {
+                        deliver(index, data.restored_original(targets[index]))
+                    })?;
                 }
             }
         }

@@ -1,6 +1,6 @@
 //! One Reed-Solomon job, and the check that a library did it right.
 
-use std::{fmt, ops::Range, str::FromStr};
+use std::{fmt, str::FromStr};
 
 use anyhow::{Context, Result, ensure};
 use reed_solomon_erasure::galois_8::{ReedSolomon, div, mul_slice_xor};
@@ -70,7 +70,7 @@ impl Matrix {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operation {
     Encode,
-    /// Rebuilds the first `lost` data shards from the k shards that follow them.
+    /// Rebuilds `lost` data shards from the first k survivors.
     Decode {
         lost: usize,
     },
@@ -94,28 +94,37 @@ pub struct Buffers<'a> {
 }
 
 impl Task {
-    /// The shards that are read.
-    pub fn sources(self) -> Range<usize> {
-        match self.operation {
-            Operation::Encode => 0..self.shape.k,
-            Operation::Decode { lost } => lost..lost + self.shape.k,
-        }
+    /// The shards that are read, in order.
+    pub fn sources(self) -> Vec<usize> {
+        let targets = self.targets();
+        (0..self.shape.n()).filter(|shard| !targets.contains(shard)).take(self.shape.k).collect()
     }
 
-    /// The shards that are written.
-    pub fn targets(self) -> Range<usize> {
-        match self.operation {
-            Operation::Encode => self.shape.k..self.shape.n(),
-            Operation::Decode { lost } => 0..lost,
+    /// The shards that are written, in order.
+    ///
+    /// Losses are scattered over 1, 3, 6, 10 and so on, because a run of neighbours can give a
+    /// matrix with a structure that is cheaper to apply.
+    pub fn targets(self) -> Vec<usize> {
+        let k = self.shape.k;
+        let Operation::Decode { lost } = self.operation else {
+            return (k..self.shape.n()).collect();
+        };
+        let mut targets = Vec::new();
+        for start in (1..=lost).map(|step| step * (step + 1) / 2) {
+            let mut from_start = (start..start + k).map(|shard| shard % k);
+            targets.extend(from_start.find(|shard| !targets.contains(shard)));
         }
+        targets.sort_unstable();
+        targets
     }
 
     pub fn buffers(self, arena: &mut Arena) -> Buffers<'_> {
+        let (sources, targets) = (self.sources(), self.targets());
         let mut buffers = Buffers { inputs: Vec::new(), outputs: Vec::new() };
         for (shard, block) in arena.blocks(self.shape.n(), self.len).into_iter().enumerate() {
-            if self.sources().contains(&shard) {
+            if sources.contains(&shard) {
                 buffers.inputs.push(block);
-            } else if self.targets().contains(&shard) {
+            } else if targets.contains(&shard) {
                 buffers.outputs.push(block);
             }
         }
@@ -128,14 +137,15 @@ impl Task {
     }
 
     pub(crate) fn present(self) -> impl Iterator<Item = bool> {
-        (0..self.shape.n()).map(move |shard| !self.targets().contains(&shard))
+        let targets = self.targets();
+        (0..self.shape.n()).map(move |shard| !targets.contains(&shard))
     }
 
     /// One row of k coefficients for each target, for the kernels that take a bare matrix.
     pub(crate) fn coefficients(self, matrix: Matrix) -> Result<Vec<u8>> {
         let generator = matrix.generator(self.shape)?;
-        let sources = generator.select_rows(&Vec::from_iter(self.sources()))?;
-        let targets = generator.select_rows(&Vec::from_iter(self.targets()))?;
+        let sources = generator.select_rows(&self.sources())?;
+        let targets = generator.select_rows(&self.targets())?;
         Ok(targets.multiply(&sources.invert()?)?.as_bytes().to_vec())
     }
 

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, ensure};
 use reknit::{Code, Kernel, Plan};
-use rivals::{Arena, Batch};
+use rivals::{Arena, Batch, Operation, Shape, Task};
 
 const LINE: usize = 64;
 
@@ -92,10 +92,12 @@ impl Stripe {
         })
     }
 
-    /// Restores the first `lost` blocks that hold input. Counts the input.
+    /// Restores `lost` of the blocks that hold input. Counts the input.
     pub fn decode(&self, lost: usize, arena: &mut Arena) -> Result<Job> {
-        let holders = self.code.data_ranges(self.block_len).map(|range| range.shard);
-        let lost = Vec::from_iter(holders.take(lost));
+        let holders = Vec::from_iter(self.code.data_ranges(self.block_len).map(|r| r.shard));
+        let shape = Shape::new(holders.len(), self.code.parity_shards());
+        let scattered = Task { shape, len: self.block_len, operation: Operation::Decode { lost } };
+        let lost = Vec::from_iter(scattered.targets().into_iter().map(|index| holders[index]));
         let plan = self.code.decode_plan(&self.all_but(&lost))?;
         let blocks = |shards: &[usize]| Vec::from_iter(shards.iter().map(|&s| &*self.blocks[s]));
         let job = self.job(arena, &plan, &blocks(plan.sources()), &blocks(plan.targets()))?;

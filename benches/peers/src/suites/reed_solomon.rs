@@ -169,7 +169,7 @@ pub fn reknit(task: Task, arena: &mut Arena, kernel: Kernel) -> Result<Batch> {
             code.encode(data, parity).expect("the blocks fit the shape");
         })
     } else {
-        let lost = Vec::from_iter(task.targets());
+        let lost = task.targets();
         let plan = code.plan(&lost, &lost)?;
         task.batch(arena, Matrix::Cauchy, move |inputs, outputs| {
             plan.run(inputs, outputs).expect("the blocks fit the plan");
