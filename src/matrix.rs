@@ -42,10 +42,6 @@ impl Matrix {
         Self { rows, columns, entries: vec![0; rows * columns] }
     }
 
-    pub fn identity(size: usize) -> Self {
-        Self::from_fn(size, size, |row, column| u8::from(row == column))
-    }
-
     pub fn from_fn(rows: usize, columns: usize, mut entry: impl FnMut(usize, usize) -> u8) -> Self {
         let mut entries = Vec::with_capacity(rows * columns);
         for row in 0..rows {
@@ -214,7 +210,7 @@ mod tests {
                 singular += 1;
                 continue;
             };
-            let identity = Matrix::identity(size);
+            let identity = Matrix::from_fn(size, size, |row, column| u8::from(row == column));
             assert_eq!(matrix.product(&inverse), identity);
             for row in 0..size {
                 assert_eq!(span.express(identity.row(row)).unwrap(), inverse.row(row));

@@ -45,18 +45,22 @@ pub(crate) struct List<T> {
 }
 
 impl<T: Copy> List<T> {
-    /// Replaces the contents, or fails at the first error or the first item that does not fit.
+    /// Replaces the contents with the starts of `buffers`, or fails at the first one that `check`
+    /// refuses, by place and length, or that does not fit.
     #[inline(always)]
     pub fn fill(
         &mut self,
-        items: impl Iterator<Item = Result<T, BufferError>>,
+        buffers: impl Iterator<Item = (T, usize)>,
+        mut check: impl FnMut(usize, usize) -> Result<(), BufferError>,
     ) -> Result<(), BufferError> {
-        let mut len = 0;
-        for item in items {
-            self.items.get_mut(len).ok_or(BufferError::TooMany)?.write(item?);
-            len += 1;
+        let mut count = 0;
+        for (start, len) in buffers {
+            let Some(item) = self.items.get_mut(count) else { return Err(BufferError::TooMany) };
+            item.write(start);
+            check(count, len)?;
+            count += 1;
         }
-        self.len = len;
+        self.len = count;
         Ok(())
     }
 
@@ -103,13 +107,19 @@ impl Pointers {
             true => Ok(()),
             false => Err(BufferError::Length { index, expected, found }),
         };
-        let inputs = inputs.enumerate();
-        self.inputs
-            .fill(inputs.map(|(i, input)| check(i, input.len()).map(|()| input.as_ptr())))?;
-        let outputs = (self.inputs.len..).zip(outputs);
-        self.outputs.fill(
-            outputs.map(|(i, output)| check(i, output.len()).map(|()| output.as_mut_ptr())),
-        )?;
+        self.inputs.fill(inputs.map(readable), check)?;
+        let first = self.inputs.len;
+        self.outputs.fill(outputs.map(writable), |place, len| check(first + place, len))?;
         Ok(expected)
     }
+}
+
+#[inline(always)]
+pub(crate) fn readable(buffer: &[u8]) -> (*const u8, usize) {
+    (buffer.as_ptr(), buffer.len())
+}
+
+#[inline(always)]
+pub(crate) fn writable(buffer: &mut [u8]) -> (*mut u8, usize) {
+    (buffer.as_mut_ptr(), buffer.len())
 }

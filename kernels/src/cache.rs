@@ -16,13 +16,14 @@ pub(crate) enum Traffic {
 impl Traffic {
     /// About as many streams as the processor follows by itself from the shared cache. With
     /// fewer, prefetch instructions only cost.
-    const FOLLOWED_STREAMS: usize = 12;
+    const FOLLOWED_STREAMS: usize = 16;
 
     /// For walking `streams` buffers of `len` bytes side by side.
     #[inline]
     pub fn of(streams: usize, len: usize) -> Self {
         let bytes = streams.saturating_mul(len);
-        if bytes <= Level::Second.bytes() {
+        // Up to twice the second level, much is still found there.
+        if bytes <= 2 * Level::Second.bytes() {
             Self::Plain
         } else if bytes > Level::Third.bytes() {
             Self::Streamed

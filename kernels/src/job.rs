@@ -7,7 +7,7 @@ use crate::cache::Traffic;
 use crate::kernel::Kernel;
 use crate::loops::CACHE_LINE;
 use crate::program::{Body, Program, Region, Steps};
-use crate::transform::{Operands, strip_width};
+use crate::transform::Operands;
 
 /// The work of running a [`Program`] on some columns of its buffers.
 ///
@@ -23,6 +23,17 @@ pub struct Job<'a> {
 
 // SAFETY: a job shares its inputs as `&[u8]` would, and alone touches its columns of the outputs.
 unsafe impl Send for Job<'_> {}
+
+impl Steps {
+    /// How many columns to finish before moving on. Narrow strips of many sub-blocks defeat
+    /// prefetching and crowd into a few cache sets, so only the scratch narrows them.
+    fn strip_width(&self) -> usize {
+        const UNIT: usize = 8 * CACHE_LINE;
+        const WIDEST: usize = 16 << 10;
+        const MOST_SCRATCH: usize = 4 << 20;
+        (MOST_SCRATCH / self.scratch_regions.max(1) / UNIT * UNIT).clamp(UNIT, WIDEST)
+    }
+}
 
 impl<'a> Job<'a> {
     /// `buffers` must be the program's, with sub-blocks of `width` bytes, and borrowed for `'a`:
@@ -66,7 +77,7 @@ impl<'a> Job<'a> {
 
     /// An odd number of cache lines, so that scratch regions spread over all cache sets.
     fn scratch_stride(&self, body: &Steps) -> usize {
-        let strip = strip_width(body.all_regions).min(self.columns());
+        let strip = body.strip_width().min(self.columns());
         (strip.div_ceil(CACHE_LINE) | 1) * CACHE_LINE
     }
 
@@ -75,15 +86,21 @@ impl<'a> Job<'a> {
     /// # Panics
     ///
     /// If `scratch` is shorter than [`scratch_len`](Self::scratch_len).
-    #[inline]
-    pub fn run(self, kernel: Kernel, scratch: &mut [u8]) {
+    #[inline(always)]
+    pub fn run(&self, kernel: Kernel, scratch: &mut [u8]) {
         match &self.program.body {
             Body::Whole(transform, mode) => {
                 let buffers = transform.inputs() + transform.outputs();
-                let traffic = Traffic::of(buffers, self.width);
+                let traffic = || Traffic::of(buffers, self.width);
                 // SAFETY: the program has a buffer for each row and column, `width` bytes long.
                 unsafe {
-                    transform.borrow().apply(kernel, self.buffers, self.columns, *mode, traffic)
+                    transform.borrow().apply(
+                        kernel,
+                        self.buffers,
+                        self.columns.clone(),
+                        *mode,
+                        traffic,
+                    )
                 }
             }
             Body::Steps(body) => self.run_steps(body, kernel, scratch),
@@ -97,7 +114,7 @@ impl<'a> Job<'a> {
         let padding = scratch.as_ptr().addr().wrapping_neg() % CACHE_LINE;
         let scratch = scratch.as_mut_ptr().wrapping_add(padding);
         let stride = self.scratch_stride(body);
-        let strip = strip_width(body.all_regions);
+        let strip = body.strip_width();
         let buffer_regions = body.all_regions - body.scratch_regions;
         // Later steps may read what is written, so it must not bypass the cache.
         let traffic = Traffic::of(buffer_regions, self.width).min(Traffic::Prefetched);
@@ -116,9 +133,10 @@ impl<'a> Job<'a> {
                 Region::Scratch(index) => scratch.wrapping_add(index as usize * stride),
             };
             for step in &body.steps {
-                let reads = step.reads.iter().map(|region| Ok(locate(region).cast_const()));
-                let writes = step.writes.iter().map(|region| Ok(locate(region)));
-                let filled = pointers.inputs.fill(reads).and(pointers.outputs.fill(writes));
+                let reads = step.reads.iter().map(|region| (locate(region).cast_const(), len));
+                let writes = step.writes.iter().map(|region| (locate(region), len));
+                let filled = (pointers.inputs.fill(reads, |_, _| Ok(())))
+                    .and(pointers.outputs.fill(writes, |_, _| Ok(())));
                 filled.expect("`Program::new` limits the size of steps");
                 let operands = Operands {
                     inputs: pointers.inputs.as_slice(),
@@ -128,7 +146,7 @@ impl<'a> Job<'a> {
                 // not inputs if written. The strip is within this job's columns, and no longer
                 // than a scratch region.
                 unsafe {
-                    step.transform.borrow().apply(kernel, operands, 0..len, step.mode, traffic)
+                    step.transform.borrow().apply(kernel, operands, 0..len, step.mode, || traffic)
                 }
             }
         }

@@ -9,7 +9,8 @@ use crate::buffers::{BufferError, Pointers};
 use crate::cache::Traffic;
 use crate::isa::{self, InstructionSet};
 use crate::loops::Routines;
-use crate::transform::{Method, Mode, Operands, TransformRef};
+use crate::method::Method;
+use crate::transform::{Mode, Operands, TransformRef};
 
 /// An instruction set that this processor has, with the loops compiled for it.
 ///
@@ -101,13 +102,23 @@ impl Kernel {
         /// On shorter buffers, looking for structure in the matrix costs more than it can save.
         const WORTH_EXAMINING: usize = 8 << 10;
 
+        let (mut room, mut scripts_len) = (None, 0);
         let method = if len < WORTH_EXAMINING {
-            Method::Dense
+            Method::for_any(inputs.len())
         } else {
-            Method::choose(columns, inputs.len(), outputs.len())
+            Method::choose(columns, inputs.len(), outputs.len(), |len| {
+                let scripts = room.insert([0; 1024]).get_mut(..len)?;
+                scripts_len = len;
+                Some(scripts)
+            })
         };
-        let transform = TransformRef { columns, method };
-        let traffic = Traffic::of(inputs.len() + outputs.len(), len);
+        let transform = TransformRef {
+            columns,
+            method,
+            scripts: room.as_ref().map_or(&[], |room| &room[..scripts_len]),
+            sole_routine: method.sole_routine(inputs.len(), outputs.len()),
+        };
+        let traffic = || Traffic::of(inputs.len() + outputs.len(), len);
         // SAFETY: passed on from the caller.
         unsafe { transform.apply(self, Operands { inputs, outputs }, 0..len, mode, traffic) };
     }

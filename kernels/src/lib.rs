@@ -20,6 +20,7 @@
 
 extern crate alloc;
 
+mod blocks;
 mod buffers;
 mod cache;
 pub mod gf;
@@ -27,6 +28,7 @@ mod isa;
 mod job;
 mod kernel;
 mod loops;
+mod method;
 mod program;
 mod tables;
 mod transform;

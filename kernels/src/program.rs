@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use crate::buffers::{BufferError, MAX_BUFFERS, Pointers};
+use crate::buffers::{BufferError, MAX_BUFFERS, Pointers, readable, writable};
 use crate::job::Job;
 use crate::transform::{Mode, Operands, Transform};
 
@@ -183,14 +183,11 @@ impl Program {
             Body::Whole(..) => {
                 pointers.collect_equal(inputs, outputs).map_err(|error| self.renumber(error))?
             }
-            Body::Steps(body) => {
-                let mut widths = Widths { program: self, body, checked: 0, width: 0 };
-                let inputs = inputs.map(|input| widths.check(input.len()).map(|()| input.as_ptr()));
-                pointers.inputs.fill(inputs)?;
-                let outputs = outputs.map(|out| widths.check(out.len()).map(|()| out.as_mut_ptr()));
-                pointers.outputs.fill(outputs)?;
-                widths.width
-            }
+            Body::Steps(body) => Widths { program: self, body, checked: 0, width: 0 }.collect(
+                &mut pointers,
+                inputs,
+                outputs,
+            )?,
         };
         let (inputs, outputs) = (pointers.inputs.as_slice(), pointers.outputs.as_slice());
         // An iterator may lie about its length, and memory safety rests on these counts.
@@ -254,6 +251,19 @@ struct Widths<'a> {
 }
 
 impl Widths<'_> {
+    /// Gives the length of a sub-block. Kept apart, so that small calls of one matrix stay small.
+    #[inline(never)]
+    fn collect<'a>(
+        mut self,
+        pointers: &mut Pointers,
+        inputs: impl Iterator<Item = &'a [u8]>,
+        outputs: impl Iterator<Item = &'a mut [u8]>,
+    ) -> Result<usize, BufferError> {
+        pointers.inputs.fill(inputs.map(readable), |_, len| self.check(len))?;
+        pointers.outputs.fill(outputs.map(writable), |_, len| self.check(len))?;
+        Ok(self.width)
+    }
+
     #[inline]
     fn check(&mut self, found: usize) -> Result<(), BufferError> {
         let sub_blocks = *self.body.sub_blocks.get(self.checked).ok_or(BufferError::TooMany)?;

@@ -5,7 +5,8 @@ use core::ops::Range;
 
 use crate::cache::{Level, Traffic};
 use crate::kernel::Kernel;
-use crate::loops::{CACHE_LINE, FFT_SIZES, MAX_ROWS, Pass, Routine, Store, is_fft_matrix};
+use crate::loops::{CACHE_LINE, Pass, RoutineId, Store};
+use crate::method::Method;
 
 /// What happens to the bytes that an output already holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,15 +24,9 @@ pub struct Transform {
     inputs: usize,
     outputs: usize,
     method: Method,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Method {
-    Dense,
-    Mirrored,
-    Binary,
-    /// By its place in [`FFT_SIZES`].
-    Fft(usize),
+    /// Empty unless the method needs them.
+    scripts: Vec<u8>,
+    sole_routine: Option<RoutineId>,
 }
 
 impl Transform {
@@ -45,8 +40,13 @@ impl Transform {
         for input in 0..inputs {
             columns.extend((0..outputs).map(|output| coefficient(output, input)));
         }
-        let method = Method::choose(&columns, inputs, outputs);
-        Self { columns, inputs, outputs, method }
+        let mut scripts = Vec::new();
+        let method = Method::choose(&columns, inputs, outputs, |len| {
+            scripts.resize(len, 0);
+            Some(&mut scripts[..])
+        });
+        let sole_routine = method.sole_routine(inputs, outputs);
+        Self { columns, inputs, outputs, method, scripts, sole_routine }
     }
 
     /// The number of buffers that it reads.
@@ -59,9 +59,13 @@ impl Transform {
         self.outputs
     }
 
-    /// The number of entries in the matrix, or zero if they are all 0 or 1.
+    /// The number of entries in the matrix, without the rows of zeros and ones that need none.
     pub fn multiplications(&self) -> usize {
-        if self.method == Method::Binary { 0 } else { self.columns.len() }
+        match self.method {
+            Method::Binary => 0,
+            Method::PartlyBinary(rows) => self.columns.len() - usize::from(rows) * self.inputs,
+            _ => self.columns.len(),
+        }
     }
 
     /// The time that one column takes, in multiplications. Moving a byte counts as four.
@@ -75,31 +79,8 @@ impl Transform {
 
     #[inline]
     pub(crate) fn borrow(&self) -> TransformRef<'_> {
-        TransformRef { columns: &self.columns, method: self.method }
-    }
-}
-
-impl Method {
-    pub fn choose(columns: &[u8], inputs: usize, outputs: usize) -> Self {
-        if columns.iter().all(|&coefficient| coefficient <= 1) {
-            return Self::Binary;
-        }
-        // The transform costs about as much as log2(k) + 2 rows, however many it gives.
-        if let Some(size) = FFT_SIZES.iter().position(|&size| size == inputs)
-            && outputs >= inputs.ilog2() as usize + 3
-            && is_fft_matrix(columns, inputs, outputs)
-        {
-            return Self::Fft(size);
-        }
-        let is_mirrored = |pair: &[u8]| {
-            let (left, right) = pair.split_at(outputs);
-            let mut blocks = left.chunks_exact(2).zip(right.chunks_exact(2));
-            blocks.all(|(left, right)| left[0] == right[1] && left[1] == right[0])
-        };
-        if inputs >= 2 && outputs >= 2 && columns.chunks_exact(2 * outputs).all(is_mirrored) {
-            return Self::Mirrored;
-        }
-        Self::Dense
+        let Self { ref columns, method, ref scripts, sole_routine, .. } = *self;
+        TransformRef { columns, method, scripts, sole_routine }
     }
 }
 
@@ -114,6 +95,10 @@ pub(crate) struct Operands<'a> {
 pub(crate) struct TransformRef<'a> {
     pub columns: &'a [u8],
     pub method: Method,
+    /// What [`Method::choose`] wrote, and no more.
+    pub scripts: &'a [u8],
+    /// See [`Method::sole_routine`].
+    pub sole_routine: Option<RoutineId>,
 }
 
 impl TransformRef<'_> {
@@ -122,19 +107,20 @@ impl TransformRef<'_> {
 
     /// The matrix must have a column for each input and a row for each output, and every
     /// pointer must be good for reading or writing the bytes in `columns`.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn apply(
         self,
         kernel: Kernel,
         operands: Operands<'_>,
         columns: Range<usize>,
         mode: Mode,
-        traffic: Traffic,
+        traffic: impl FnOnce() -> Traffic,
     ) {
         let Operands { inputs, outputs } = operands;
         let pass = Pass {
             coefficients: self.columns.as_ptr(),
             stride: outputs.len(),
+            script: self.scripts.as_ptr(),
             inputs: inputs.as_ptr(),
             input_count: inputs.len(),
             outputs: outputs.as_ptr(),
@@ -145,30 +131,19 @@ impl TransformRef<'_> {
                 Mode::Overwrite => Store::Overwrite,
                 Mode::Accumulate => Store::Accumulate,
             },
-            prefetch: traffic != Traffic::Plain,
+            prefetch: false,
         };
-        let is_small = columns.len() < Self::WORTH_ALIGNING
-            && (1..=MAX_ROWS).contains(&outputs.len())
-            && !inputs.is_empty();
+        let routines = kernel.routines();
         // SAFETY: the caller's promises make the pass valid once it has inputs and outputs.
         unsafe {
-            if is_small {
-                self.routine(kernel, outputs.len())(&pass);
-            } else {
-                self.apply_large(kernel, pass, outputs, traffic);
+            match self.sole_routine {
+                Some(_) if columns.len() <= routines.short_len => {
+                    routines.get(RoutineId::short(outputs.len()))(&pass)
+                }
+                Some(id) if columns.len() < Self::WORTH_ALIGNING => routines.get(id)(&pass),
+                // Copied here, so that the arms above need neither in memory twice.
+                _ => Self { ..self }.apply_large(kernel, Pass { ..pass }, outputs, traffic()),
             }
-        }
-    }
-
-    /// The loop for `rows` outputs: at most `MAX_ROWS`, unless the method is the FFT.
-    #[inline]
-    fn routine(self, kernel: Kernel, rows: usize) -> Routine {
-        let routines = kernel.routines();
-        match self.method {
-            Method::Dense => routines.dense[rows - 1],
-            Method::Mirrored => routines.mirrored[rows - 1],
-            Method::Binary => routines.binary[rows - 1],
-            Method::Fft(size) => routines.fft[size],
         }
     }
 
@@ -182,6 +157,7 @@ impl TransformRef<'_> {
     ) {
         let Some(first) = outputs.first() else { return };
         let len = pass.end - pass.start;
+        pass.prefetch = traffic != Traffic::Plain;
         if pass.input_count == 0 {
             if pass.store == Store::Overwrite {
                 for output in outputs {
@@ -211,22 +187,23 @@ impl TransformRef<'_> {
 
     /// Runs a valid pass with any number of outputs.
     unsafe fn run_row_groups(self, kernel: Kernel, pass: &Pass) {
-        if pass.output_count <= MAX_ROWS || matches!(self.method, Method::Fft(_)) {
+        let routine = |rows| kernel.routines().get(self.method.routine(rows));
+        let group_rows = self.method.rows_at_once(pass.output_count);
+        if group_rows == pass.output_count {
             // SAFETY: this is the loop for that many outputs.
-            return unsafe { self.routine(kernel, pass.output_count)(pass) };
+            return unsafe { routine(group_rows)(pass) };
         }
-        // Groups are even, to keep mirrored rows together, and as equal as that allows.
-        let groups = pass.output_count.div_ceil(MAX_ROWS);
-        let group_rows = pass.output_count.div_ceil(groups).next_multiple_of(2);
+        let script_len = self.scripts.len() / pass.output_count.div_ceil(group_rows);
         // Every group reads all the inputs, so go in strips that keep them in cache.
         let strip = strip_width(pass.input_count + group_rows);
         for start in (pass.start..pass.end).step_by(strip) {
-            for row in (0..pass.output_count).step_by(group_rows) {
+            for (group, row) in (0..pass.output_count).step_by(group_rows).enumerate() {
                 let rows = group_rows.min(pass.output_count - row);
                 // SAFETY: some rows and columns of the pass; strips are whole cache lines.
                 unsafe {
-                    self.routine(kernel, rows)(&Pass {
+                    routine(rows)(&Pass {
                         coefficients: pass.coefficients.add(row),
+                        script: pass.script.add(group * script_len),
                         outputs: pass.outputs.add(row),
                         output_count: rows,
                         start,

@@ -5,8 +5,6 @@
 //! Implementations are `#[inline(always)]`, so that they are compiled inside the one function
 //! that enables those instructions.
 
-use core::marker::PhantomData;
-
 /// A register of bytes.
 pub(crate) trait Vector: Copy {
     const BYTES: usize;
@@ -20,7 +18,7 @@ pub(crate) trait Vector: Copy {
     /// `to` must be writable for `BYTES` bytes.
     unsafe fn store(self, to: *mut u8);
 
-    /// Reads only `len` bytes, `0 < len < BYTES`.
+    /// Reads only `len` bytes, `0 < len <= BYTES`.
     ///
     /// Lanes never mix, so the bytes may go to any lanes, even twice, as long as `store_part`
     /// puts them back.
@@ -65,10 +63,10 @@ pub(crate) trait Multiplier {
     /// A vector, ready to be multiplied by many factors.
     type Operand: Copy;
 
-    /// Whether the loops should take two inputs a step, which pays if registers allow.
+    /// Whether the loops should take two inputs a step, so that one instruction can add both products.
     const TWO_INPUTS: bool;
 
-    /// How many vectors of each output to keep in registers, for 1, 2, ... outputs.
+    /// How many vectors of each output to keep in registers, for 1, 2, ... outputs: 1, 2 or 4.
     const TILE_WIDTHS: [usize; crate::loops::MAX_ROWS];
 
     unsafe fn factor(coefficient: u8) -> Self::Factor;
@@ -86,35 +84,5 @@ pub(crate) trait Multiplier {
     ) -> Self::Vector {
         // SAFETY: the same instructions as this method's.
         unsafe { sum.xor(Self::mul(operand, factor)) }
-    }
-}
-
-/// Multiplies by 0 or 1 only, which takes a mask and no table.
-pub(crate) struct Masking<V>(PhantomData<V>);
-
-impl<V: Vector> Multiplier for Masking<V> {
-    type Vector = V;
-    type Factor = V;
-    type Operand = V;
-
-    const TWO_INPUTS: bool = false;
-    const TILE_WIDTHS: [usize; crate::loops::MAX_ROWS] = [4, 4, 2, 2, 2, 2];
-
-    #[inline(always)]
-    unsafe fn factor(coefficient: u8) -> V {
-        static MASKS: [u64; 2] = [0, u64::MAX];
-        // SAFETY: the caller vouches for `V`'s instructions.
-        unsafe { V::splat(MASKS[usize::from(coefficient & 1)]) }
-    }
-
-    #[inline(always)]
-    unsafe fn operand(vector: V) -> V {
-        vector
-    }
-
-    #[inline(always)]
-    unsafe fn mul(operand: V, factor: V) -> V {
-        // SAFETY: the caller vouches for `V`'s instructions.
-        unsafe { operand.and(factor) }
     }
 }

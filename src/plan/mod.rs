@@ -86,7 +86,7 @@ impl Plan {
     /// If the list is too short, or the lengths of the blocks used disagree.
     #[inline]
     pub fn run_in_place(&self, blocks: &mut [impl AsMut<[u8]>]) -> Result<(), Error> {
-        Ok(self.program.bind_in_place(blocks, |job| self.execute(job))?)
+        Ok(self.program.bind_in_place(blocks, |mut job| self.execute(&mut job))?)
     }
 
     /// As [`run`](Self::run), always on the calling thread and in the caller's own working space.
@@ -114,23 +114,29 @@ impl Plan {
         inputs: impl ExactSizeIterator<Item = &'a [u8]>,
         outputs: impl ExactSizeIterator<Item = &'a mut [u8]>,
     ) -> Result<(), Error> {
-        Ok(self.program.bind(inputs, outputs, |job| self.execute(job))?)
+        Ok(self.program.bind(inputs, outputs, |mut job| self.execute(&mut job))?)
     }
 
-    #[inline]
-    fn execute(&self, job: Job<'_>) {
+    #[inline(always)]
+    fn execute(&self, job: &mut Job<'_>) {
         #[cfg(feature = "rayon")]
-        if threads::is_worth_splitting(&job) {
+        if threads::is_worth_splitting(job) {
             return threads::run(job, self.kernel);
         }
         run_here(job, self.kernel);
     }
 }
 
-#[inline]
-fn run_here(job: Job<'_>, kernel: Kernel) {
+#[inline(always)]
+fn run_here(job: &Job<'_>, kernel: Kernel) {
     match job.scratch_len() {
         0 => job.run(kernel, &mut []),
-        len => Scratch::lend(len, |scratch| job.run(kernel, scratch)),
+        len => run_in_lent_scratch(job, kernel, len),
     }
+}
+
+// Kept apart, so that small calls that need no scratch stay small.
+#[inline(never)]
+fn run_in_lent_scratch(job: &Job<'_>, kernel: Kernel, len: usize) {
+    Scratch::lend(len, |scratch| job.run(kernel, scratch));
 }

@@ -14,7 +14,7 @@ pub(super) fn is_worth_splitting(job: &Job<'_>) -> bool {
     job.effort() >= 2 * LEAST_SHARE && job.columns() >= 2 * LEAST_COLUMNS
 }
 
-pub(super) fn run(job: Job<'_>, kernel: Kernel) {
+pub(super) fn run(job: &mut Job<'_>, kernel: Kernel) {
     match rayon::current_num_threads() {
         1 => super::run_here(job, kernel),
         // Several parts a thread, so that one that starts late does not hold up the rest.
@@ -22,11 +22,11 @@ pub(super) fn run(job: Job<'_>, kernel: Kernel) {
     }
 }
 
-fn run_in_parts(mut job: Job<'_>, kernel: Kernel, parts: usize) {
-    if parts <= 1 || !is_worth_splitting(&job) {
+fn run_in_parts(job: &mut Job<'_>, kernel: Kernel, parts: usize) {
+    if parts <= 1 || !is_worth_splitting(job) {
         return super::run_here(job, kernel);
     }
-    let other = job.split_off_half();
+    let mut other = job.split_off_half();
     let parts = parts.div_ceil(2);
-    rayon::join(|| run_in_parts(job, kernel, parts), || run_in_parts(other, kernel, parts));
+    rayon::join(|| run_in_parts(job, kernel, parts), || run_in_parts(&mut other, kernel, parts));
 }

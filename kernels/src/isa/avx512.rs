@@ -28,12 +28,12 @@ impl Vector for __m512i {
 
     #[inline(always)]
     unsafe fn load_part(from: *const u8, len: usize) -> Self {
-        _mm512_maskz_loadu_epi8((1 << len) - 1, from.cast())
+        _mm512_maskz_loadu_epi8(u64::MAX >> (64 - len), from.cast())
     }
 
     #[inline(always)]
     unsafe fn store_part(self, to: *mut u8, len: usize) {
-        _mm512_mask_storeu_epi8(to.cast(), (1 << len) - 1, self);
+        _mm512_mask_storeu_epi8(to.cast(), u64::MAX >> (64 - len), self);
     }
 
     #[inline(always)]

@@ -54,9 +54,12 @@ macro_rules! kernel {
             struct Enabled;
 
             impl Target for Enabled {
+                type Multiplier = $multiplier;
+
+                #[inline(never)]
                 $($(#[target_feature(enable = $feature)])+)?
                 unsafe fn run<L: Loop>(pass: &Pass) {
-                    L::run::<$multiplier>(pass)
+                    L::run::<Self>(pass)
                 }
             }
 

@@ -7,7 +7,6 @@
 //!
 //! A transform of `Leaf::SIZE * Top::SIZE` points runs in three stages that each fit in
 //! registers: inverse leaves, the top layers there and back, and forward leaves.
-#![allow(clippy::needless_range_loop)]
 
 use core::marker::PhantomData;
 use core::mem::MaybeUninit;
@@ -161,33 +160,50 @@ struct Fft<const K: usize, Leaf, HalfTop>(PhantomData<(Leaf, HalfTop)>);
 
 impl<const K: usize, Leaf: Layers, HalfTop: Layers> Loop for Fft<K, Leaf, HalfTop> {
     #[inline(always)]
-    unsafe fn run<M: Multiplier>(pass: &Pass) {
-        const { assert!(K == Leaf::SIZE * 2 * HalfTop::SIZE) };
-        let bytes = M::Vector::BYTES;
-        let mut at = pass.start;
-        // SAFETY: the pass is valid with `K` inputs, and each call stays before `pass.end`.
-        unsafe {
-            let scale = gf::div(*pass.coefficients, const { unscaled_corner(K) });
-            while pass.end - at >= bytes {
-                Self::transform::<M>(pass, at, Whole, scale);
-                at += bytes;
-            }
-            if at < pass.end {
-                Self::transform::<M>(pass, at, Tail(pass.end - at), scale);
-            }
-            if pass.store == Store::Stream {
-                M::Vector::fence();
-            }
-        }
+    unsafe fn run<T: Target>(pass: &Pass) {
+        // SAFETY: passed on from the caller.
+        unsafe { Self::walk::<T::Multiplier>(pass) }
     }
 }
 
 impl<const K: usize, Leaf: Layers, HalfTop: Layers> Fft<K, Leaf, HalfTop> {
     const TOP: usize = 2 * HalfTop::SIZE;
 
+    #[inline(always)]
+    unsafe fn walk<M: Multiplier>(pass: &Pass) {
+        const { assert!(K == Leaf::SIZE * 2 * HalfTop::SIZE) };
+        let bytes = M::Vector::BYTES;
+        let mut at = pass.start;
+        // SAFETY: the pass is valid with `K` inputs, and each call stays before `pass.end`.
+        unsafe {
+            let scale = gf::div(*pass.coefficients, const { unscaled_corner(K) });
+            // The common case on its own, so that nothing in it branches on `store`.
+            while pass.store == Store::Overwrite && !pass.prefetch && pass.end - at >= bytes {
+                Self::transform::<M, _>(pass, at, Whole::<false>, scale, Store::Overwrite);
+                at += bytes;
+            }
+            while pass.end - at >= bytes {
+                Self::transform::<M, _>(pass, at, Whole::<true>, scale, pass.store);
+                at += bytes;
+            }
+            if at < pass.end {
+                Self::transform::<M, _>(pass, at, Tail(pass.end - at), scale, pass.store);
+            }
+            if pass.store == Store::Stream {
+                M::Vector::fence();
+            }
+        }
+    }
+
     /// One vector of columns, which must lie within the pass.
     #[inline(always)]
-    unsafe fn transform<M: Multiplier>(pass: &Pass, at: usize, lanes: impl Lanes, scale: u8) {
+    unsafe fn transform<M: Multiplier, L: Lanes>(
+        pass: &Pass,
+        at: usize,
+        lanes: L,
+        scale: u8,
+        store: Store,
+    ) {
         let mut points = [const { MaybeUninit::<M::Vector>::uninit() }; K];
         // SAFETY: the first stage fills all of `points`. It reads `K` inputs, and the last
         // stage writes only below `output_count`.
@@ -197,7 +213,7 @@ impl<const K: usize, Leaf: Layers, HalfTop: Layers> Fft<K, Leaf, HalfTop> {
                 let first = leaf * Leaf::SIZE;
                 for i in 0..Leaf::SIZE {
                     let from = (*pass.inputs.add(first + i)).add(at);
-                    if pass.prefetch {
+                    if L::PREFETCH {
                         M::Vector::prefetch(from.wrapping_add(PREFETCH_DISTANCE));
                     }
                     stage[i] = lanes.load(from);
@@ -224,7 +240,7 @@ impl<const K: usize, Leaf: Layers, HalfTop: Layers> Fft<K, Leaf, HalfTop> {
                 Leaf::forward::<M>(&mut stage, K + first, 1);
                 for i in 0..Leaf::SIZE {
                     if first + i < pass.output_count {
-                        lanes.put(stage[i], (*pass.outputs.add(first + i)).add(at), pass.store);
+                        lanes.put(stage[i], (*pass.outputs.add(first + i)).add(at), store);
                     }
                 }
             }

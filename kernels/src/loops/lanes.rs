@@ -6,6 +6,9 @@ use crate::vector::Vector;
 /// Which lanes of a vector are in use. The methods ask what the [`Vector`] methods that they
 /// call do: the instructions, and access to that many bytes.
 pub(super) trait Lanes: Copy {
+    /// Whether to ask for the columns to come.
+    const PREFETCH: bool = false;
+
     unsafe fn load<V: Vector>(self, from: *const u8) -> V;
 
     unsafe fn overwrite<V: Vector>(self, vector: V, to: *mut u8);
@@ -26,9 +29,11 @@ pub(super) trait Lanes: Copy {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Whole;
+pub(super) struct Whole<const PREFETCH: bool = false>;
 
-impl Lanes for Whole {
+impl<const PREFETCH: bool> Lanes for Whole<PREFETCH> {
+    const PREFETCH: bool = PREFETCH;
+
     #[inline(always)]
     unsafe fn load<V: Vector>(self, from: *const u8) -> V {
         // SAFETY: passed on from the caller.
@@ -48,7 +53,7 @@ impl Lanes for Whole {
     }
 }
 
-/// This many bytes: at least one, and fewer than a vector has.
+/// This many bytes: at least one, and at most a vector.
 #[derive(Clone, Copy)]
 pub(super) struct Tail(pub usize);
 

@@ -1,12 +1,20 @@
 //! The loops, each written once for every instruction set.
+//!
+//! Their bodies use index loops and no closures: a closure would be compiled without the
+//! kernel's instructions, and constant bounds are what turns the arrays into registers.
+#![allow(clippy::needless_range_loop)]
 
-mod dot;
+mod dense;
+pub(crate) mod dyadic;
 mod fft;
 mod lanes;
+mod routines;
+mod spread;
+mod tile;
 
 use crate::vector::Multiplier;
-use dot::{Binary, Dense, Mirrored};
 pub(crate) use fft::{FFT_SIZES, is_fft_matrix};
+pub(crate) use routines::{Routine, RoutineId, Routines};
 
 /// The most outputs that one pass of a matrix loop keeps in registers.
 pub(crate) const MAX_ROWS: usize = 6;
@@ -28,12 +36,13 @@ pub(crate) enum Store {
 /// One walk over columns `start..end` of some buffers.
 ///
 /// A pass is *valid* when `inputs` and `outputs` hold as many pointers as their counts say,
-/// both at least one; each is good for reading or writing those columns; and `coefficients` is
-/// readable at `input * stride + output`.
+/// both at least one; each is good for reading or writing those columns; `coefficients` is
+/// readable at `input * stride + output`; and, for the dyadic loops, `script` describes them.
 #[derive(Clone, Copy)]
 pub(crate) struct Pass {
     pub coefficients: *const u8,
     pub stride: usize,
+    pub script: *const u8,
     pub inputs: *const *const u8,
     pub input_count: usize,
     pub outputs: *const *mut u8,
@@ -45,47 +54,15 @@ pub(crate) struct Pass {
 }
 
 pub(crate) trait Loop {
-    /// The processor must have `M`'s instructions, and `pass` must be valid and have the
+    /// The processor must have `T`'s instructions, and `pass` must be valid and have the
     /// numbers of inputs and outputs that this loop is made for.
-    unsafe fn run<M: Multiplier>(pass: &Pass);
+    unsafe fn run<T: Target>(pass: &Pass);
 }
 
 /// Compiles loops with an instruction set enabled.
 pub(crate) trait Target {
+    type Multiplier: Multiplier;
+
     /// As [`Loop::run`].
     unsafe fn run<L: Loop>(pass: &Pass);
-}
-
-pub(crate) type Routine = unsafe fn(&Pass);
-
-/// Every loop of one kernel. Matrix loops are indexed by their number of outputs, less one.
-pub(crate) struct Routines {
-    pub dense: [Routine; MAX_ROWS],
-    pub mirrored: [Routine; MAX_ROWS],
-    pub binary: [Routine; MAX_ROWS],
-    /// In the order of [`FFT_SIZES`].
-    pub fft: [Routine; FFT_SIZES.len()],
-}
-
-impl Routines {
-    pub const fn of<T: Target>() -> Self {
-        macro_rules! for_each_row_count {
-            ($loop:ident) => {
-                [
-                    T::run::<$loop<1>>,
-                    T::run::<$loop<2>>,
-                    T::run::<$loop<3>>,
-                    T::run::<$loop<4>>,
-                    T::run::<$loop<5>>,
-                    T::run::<$loop<6>>,
-                ]
-            };
-        }
-        Self {
-            dense: for_each_row_count!(Dense),
-            mirrored: for_each_row_count!(Mirrored),
-            binary: for_each_row_count!(Binary),
-            fft: fft::routines::<T>(),
-        }
-    }
 }

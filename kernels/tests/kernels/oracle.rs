@@ -33,14 +33,25 @@ impl Rows {
     }
 
     pub fn binary(outputs: usize, inputs: usize) -> Self {
-        let dense = Self::dense(outputs, inputs);
-        Self::from_fn(outputs, inputs, |r, j| dense.0[r][j] & 1)
+        Self::partly_binary(outputs, inputs, outputs)
     }
 
     /// Blocks `[p q; q p]`.
     pub fn mirrored(outputs: usize, inputs: usize) -> Self {
         let dense = Self::dense(outputs, inputs + 1);
         Self::from_fn(outputs, inputs, |r, j| dense.0[r & !1][j ^ (r & 1)])
+    }
+
+    /// Dyadic blocks of four, in columns 0, 1, 4, 5, then 2, 3, 6, 7, and so on.
+    pub fn dyadic(outputs: usize, inputs: usize) -> Self {
+        let dense = Self::dense(outputs, inputs + 8);
+        Self::from_fn(outputs, inputs, |r, j| dense.0[r & !3][j ^ (r & 1) ^ (r & 2) << 1])
+    }
+
+    /// The first `binary` rows are zeros and ones.
+    pub fn partly_binary(outputs: usize, inputs: usize, binary: usize) -> Self {
+        let dense = Self::dense(outputs, inputs);
+        Self::from_fn(outputs, inputs, |r, j| dense.0[r][j] & if r < binary { 1 } else { 0xFF })
     }
 
     /// `scale / ((inputs + r) xor j)`, which the FFT applies when `inputs` is a power of two.
@@ -50,12 +61,16 @@ impl Rows {
     }
 
     /// One matrix for each loop that the kernels have.
-    pub fn of_every_kind() -> [Self; 5] {
+    pub fn of_every_kind() -> [Self; 9] {
         [
             Self::dense(3, 3),
             Self::dense(6, 2),
             Self::mirrored(4, 5),
+            Self::dyadic(4, 11),
             Self::binary(2, 3),
+            Self::partly_binary(4, 3, 2),
+            Self::dense(1, 2),
+            Self::dense(3, 1),
             Self::cauchy(7, 8, 9),
         ]
     }

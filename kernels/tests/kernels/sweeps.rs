@@ -66,12 +66,17 @@ fn lengths_0_to_257_at_offsets_0_to_63() {
 fn inputs_and_outputs_1_to_33() {
     for inputs in 1..=33 {
         for outputs in 1..=33 {
-            // A full tile, a single vector and a tail, on the widest kernel.
-            let len = 256 + 64 + 5;
+            // A full tile, two vectors and a tail, on the widest kernel.
+            let len = if outputs == 1 { 512 } else { 256 } + 128 + 5;
             check(&Rows::dense(outputs, inputs), len, |_| 0);
             if inputs <= 7 && outputs <= 14 {
                 check(&Rows::binary(outputs, inputs), len, |_| 0);
                 check(&Rows::mirrored(outputs, inputs), len, |_| 0);
+            }
+            if inputs <= 13 && outputs <= 8 {
+                check(&Rows::dyadic(outputs, inputs), len, |_| 0);
+                check(&Rows::cauchy(outputs, inputs, 1), len, |_| 0);
+                check(&Rows::partly_binary(outputs, inputs, 1 + inputs % 3), len, |_| 0);
             }
         }
     }
@@ -88,18 +93,22 @@ fn wide_cauchy_matrices() {
 
 #[test]
 fn one_changed_entry_is_not_mistaken_for_structure() {
-    for rows in [Rows::cauchy(8, 8, 1), Rows::mirrored(5, 5), Rows::binary(3, 3)] {
+    let dyadic = [Rows::mirrored(5, 5), Rows::dyadic(8, 8), Rows::cauchy(4, 10, 1)];
+    let others = [Rows::cauchy(8, 8, 1), Rows::binary(3, 3), Rows::partly_binary(4, 3, 2)];
+    for rows in dyadic.into_iter().chain(others) {
         for index in 0..rows.outputs() * rows.inputs() {
             let mut changed = rows.clone();
             changed.0[index / rows.inputs()][index % rows.inputs()] ^= 2;
-            check(&changed, 70, |_| 0);
+            check(&changed, 260, |_| 0);
         }
     }
 }
 
 #[test]
 fn long_buffers_that_are_aligned_first_and_walked_in_strips() {
-    for rows in [Rows::dense(2, 3), Rows::mirrored(9, 4), Rows::cauchy(16, 16, 1)] {
+    for rows in
+        [Rows::dense(7, 1), Rows::mirrored(9, 4), Rows::dyadic(8, 9), Rows::cauchy(16, 16, 1)]
+    {
         for offset in [0, 1, 16, 63] {
             check(&rows, 9001, |_| offset);
         }

@@ -1,0 +1,107 @@
+//! Finding dyadic blocks in a matrix, and writing them out for the loop that applies them.
+//!
+//! A block is dyadic if its entry at `(row, column)` is its entry at `(row xor column, 0)`. Its
+//! rows are consecutive, but its columns may be anywhere in the matrix.
+
+use crate::buffers::MAX_BUFFERS;
+
+/// A matrix, given by columns, with its inputs sorted into blocks.
+pub(crate) struct Blocks<'a> {
+    columns: &'a [u8],
+    inputs: usize,
+    outputs: usize,
+    /// The inputs in blocks of four, then those in blocks of two, then the others.
+    order: [u8; MAX_BUFFERS],
+    fours: usize,
+    pairs: usize,
+}
+
+impl<'a> Blocks<'a> {
+    /// Gives nothing if under half of the inputs are in blocks. There are blocks of four only if
+    /// the rows come in fours.
+    pub fn find(columns: &'a [u8], inputs: usize, outputs: usize) -> Option<Self> {
+        if outputs < 2 || !(2..=MAX_BUFFERS).contains(&inputs) {
+            return None;
+        }
+        let order = core::array::from_fn(|input| input as u8);
+        let mut blocks = Self { columns, inputs, outputs, order, fours: 0, pairs: 0 };
+        if outputs.is_multiple_of(4) {
+            blocks.fours = blocks.gather(4, 0);
+        }
+        blocks.pairs = blocks.gather(2, 4 * blocks.fours);
+        (2 * blocks.singles() <= inputs).then_some(blocks)
+    }
+
+    pub fn has_fours(&self) -> bool {
+        self.fours > 0
+    }
+
+    fn singles(&self) -> usize {
+        self.inputs - 4 * self.fours - 2 * self.pairs
+    }
+
+    fn entry(&self, row: usize, input: u8) -> u8 {
+        self.columns[usize::from(input) * self.outputs + row]
+    }
+
+    /// Of the inputs from `start` on, moves those that make blocks of `size` to the front, and
+    /// counts the blocks.
+    fn gather(&mut self, size: usize, start: usize) -> usize {
+        // From `unmatched` on are inputs that start no block.
+        let (mut next, mut unmatched) = (start, self.inputs);
+        while next + size <= unmatched {
+            let is_block = (1..size).all(|shift| {
+                let is_partner = |&place: &usize| {
+                    let (first, other) = (self.order[next], self.order[place]);
+                    let mut rows = 0..self.outputs / size * size;
+                    rows.all(|row| self.entry(row, other) == self.entry(row ^ shift, first))
+                };
+                let partner = (next + shift..unmatched).find(is_partner);
+                partner.inspect(|&place| self.order.swap(next + shift, place)).is_some()
+            });
+            if is_block {
+                next += size;
+            } else {
+                unmatched -= 1;
+                self.order.swap(next, unmatched);
+            }
+        }
+        (next - start) / size
+    }
+
+    /// The length of a [script](crate::loops::dyadic) for so many rows.
+    pub fn script_len(&self, rows: usize) -> usize {
+        let factors = (self.fours + self.pairs) * rows.next_multiple_of(2) + self.singles() * rows;
+        3 + self.inputs + factors
+    }
+
+    /// Writes a script for each group of `rows` rows, [`script_len`](Self::script_len) apart.
+    pub fn write_scripts(&self, rows: usize, scripts: &mut [u8]) {
+        let counts = [self.fours, self.pairs, self.singles()];
+        for (group, script) in scripts.chunks_exact_mut(self.script_len(rows)).enumerate() {
+            let mut script = script.iter_mut();
+            let mut write =
+                |bytes: &[u8]| bytes.iter().zip(&mut script).for_each(|(b, to)| *to = *b);
+            write(&counts.map(|count| count as u8));
+            let mut rest = &self.order[..];
+            for (size, count) in [4, 2, 1].into_iter().zip(counts) {
+                let blocks;
+                (blocks, rest) = rest.split_at(size * count);
+                for inputs in blocks.chunks_exact(size) {
+                    write(inputs);
+                    for row in (group * rows..self.outputs).take(rows).step_by(size) {
+                        write(&self.factors(row, inputs)[..size]);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Factor `j` is the sum of the entries in the block's first row whose numbers have all bits of `j`.
+    fn factors(&self, row: usize, inputs: &[u8]) -> [u8; 4] {
+        core::array::from_fn(|j| {
+            let supersets = inputs.iter().enumerate().filter(|(i, _)| i & j == j);
+            supersets.fold(0, |sum, (_, &input)| sum ^ self.entry(row, input))
+        })
+    }
+}

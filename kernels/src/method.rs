@@ -1,0 +1,124 @@
+//! Choosing the loop that applies a matrix.
+
+use crate::blocks::Blocks;
+use crate::loops::{FFT_SIZES, MAX_ROWS, RoutineId, is_fft_matrix};
+
+/// The kind of loop that applies a matrix.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Method {
+    Dense,
+    /// One column.
+    Spread,
+    /// Zeros and ones.
+    Binary,
+    /// One or two leading rows of zeros and ones, and up to three others.
+    PartlyBinary(u8),
+    /// Dyadic blocks of two.
+    Pairs,
+    /// Dyadic blocks of four, and of two.
+    Fours,
+    /// By its place in [`FFT_SIZES`].
+    Fft(u8),
+}
+
+impl Method {
+    /// The method that needs no look at the matrix.
+    #[inline]
+    pub fn for_any(inputs: usize) -> Self {
+        if inputs == 1 { Self::Spread } else { Self::Dense }
+    }
+
+    /// Looks at a matrix given by columns. A dyadic method needs scripts, so it is chosen only if
+    /// `room` gives as many bytes as it is asked for.
+    pub fn choose<'a>(
+        columns: &[u8],
+        inputs: usize,
+        outputs: usize,
+        room: impl FnOnce(usize) -> Option<&'a mut [u8]>,
+    ) -> Self {
+        let is_binary = |row: &usize| columns.iter().skip(*row).step_by(outputs).all(|&c| c <= 1);
+        let binary_rows = (0..outputs).take_while(is_binary).count();
+        if binary_rows == outputs {
+            return Self::Binary;
+        }
+        // The transform costs about as much as log2(k) + 2 rows, however many it gives.
+        if let Some(size) = FFT_SIZES.iter().position(|&size| size == inputs)
+            && outputs >= inputs.ilog2() as usize + 3
+            && is_fft_matrix(columns, inputs, outputs)
+        {
+            return Self::Fft(size as u8);
+        }
+        let masked = binary_rows.min(2);
+        if inputs > 1 && masked > 0 && outputs - masked <= 3 {
+            return Self::PartlyBinary(masked as u8);
+        }
+        if let Some(blocks) = Blocks::find(columns, inputs, outputs) {
+            let method = if blocks.has_fours() { Self::Fours } else { Self::Pairs };
+            let rows = method.rows_at_once(outputs);
+            if let Some(scripts) = room(outputs.div_ceil(rows) * blocks.script_len(rows)) {
+                blocks.write_scripts(rows, scripts);
+                return method;
+            }
+        }
+        Self::for_any(inputs)
+    }
+
+    /// How many of so many rows one pass should take.
+    #[inline]
+    pub fn rows_at_once(self, rows: usize) -> usize {
+        match self {
+            Self::Fft(_) => rows,
+            Self::Fours => 4,
+            _ if rows <= MAX_ROWS => rows,
+            // Even, to keep blocks whole, and as equal as that allows.
+            _ => rows.div_ceil(rows.div_ceil(MAX_ROWS)).next_multiple_of(2),
+        }
+    }
+
+    /// The loop, if the matrix is not empty and one pass of one tile applies it all.
+    #[inline]
+    pub fn sole_routine(self, inputs: usize, outputs: usize) -> Option<RoutineId> {
+        let fits = inputs > 0 && (1..=MAX_ROWS).contains(&outputs);
+        fits.then(|| self.routine(outputs))
+    }
+
+    /// The loop for `rows` outputs: [`rows_at_once`](Self::rows_at_once), or those left over.
+    #[inline]
+    pub fn routine(self, rows: usize) -> RoutineId {
+        match self {
+            Self::Dense => RoutineId::dense(rows),
+            Self::Spread => RoutineId::spread(rows),
+            Self::Binary => RoutineId::binary(rows),
+            Self::PartlyBinary(binary) => RoutineId::partly_binary(rows, binary.into()),
+            Self::Pairs => RoutineId::pairs(rows),
+            Self::Fours => RoutineId::FOURS,
+            Self::Fft(size) => RoutineId::fft(size.into()),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use alloc::vec::Vec;
+
+    use super::*;
+    use crate::gf;
+
+    #[test]
+    fn cauchy_matrices_get_the_cheapest_loop() {
+        let check = |k: u8, m: u8, method, blocks_of_4_2_and_1: [u8; 3]| {
+            let column = |j| (k..k + m).map(move |point| gf::div(1, point ^ j));
+            let columns: Vec<u8> = (0..k).flat_map(column).collect();
+            let mut scripts = [0; 64];
+            let chosen = Method::choose(&columns, k.into(), m.into(), |len| scripts.get_mut(..len));
+            assert_eq!(chosen, method);
+            assert_eq!(scripts[..3], blocks_of_4_2_and_1);
+        };
+        check(10, 4, Method::Fours, [2, 1, 0]);
+        check(20, 4, Method::Fours, [5, 0, 0]);
+        check(6, 3, Method::Pairs, [0, 3, 0]);
+        check(5, 2, Method::Pairs, [0, 2, 1]);
+        check(16, 16, Method::Fft(1), [0; 3]);
+        check(10, 1, Method::Dense, [0; 3]);
+    }
+}
