@@ -1,36 +1,77 @@
 //! Matrices times buffers.
 
 use std::ffi::c_int;
-use std::slice;
+use std::mem::MaybeUninit;
+use std::sync::LazyLock;
+use std::{ptr, slice};
 
 use reknit_kernels::{Kernel, Mode};
 
 use crate::tables::{ENTRY_BYTES, Tables};
 use crate::{export_with_base, sizes};
 
-/// `tables` must be readable, with an input for each column and an output for each row, all of
-/// `len` bytes.
-#[inline(always)]
-unsafe fn multiply(
+static KERNEL: LazyLock<Kernel> = LazyLock::new(Kernel::best);
+
+/// Matrices with more coefficients than this are gathered on the heap.
+const ON_STACK: usize = 2048;
+
+/// A matrix times buffers. It is *valid* if the tables are readable, and there is an input for
+/// each column and an output for each row, all of `len` bytes.
+#[derive(Clone, Copy)]
+struct Product {
     tables: Tables,
     inputs: *const *const u8,
     outputs: *const *mut u8,
     len: usize,
     mode: Mode,
-) {
-    if len == 0 || tables.rows == 0 {
-        return;
+}
+
+impl Product {
+    /// It must be valid.
+    #[inline(always)]
+    unsafe fn run(self) {
+        let Tables { rows, columns, .. } = self.tables;
+        let with_rows = |rows| Self { tables: Tables { rows, ..self.tables }, ..self };
+        let mut room = [MaybeUninit::uninit(); ON_STACK];
+        // SAFETY: the same product in every arm, with room for its coefficients.
+        unsafe {
+            match rows {
+                _ if self.len == 0 => {}
+                _ if !(1..=ON_STACK).contains(&(rows * columns)) => Self { ..self }.run_on_heap(),
+                // Short calls take much less time when the compiler knows the number of rows.
+                1 => with_rows(1).run_in(&mut room),
+                2 => with_rows(2).run_in(&mut room),
+                3 => with_rows(3).run_in(&mut room),
+                4 => with_rows(4).run_in(&mut room),
+                _ => self.run_in(&mut room),
+            }
+        }
     }
-    // SAFETY: passed on from the caller, whose list of inputs may be null only if it is empty.
-    unsafe {
-        let inputs = match tables.columns {
-            0 => &[],
-            count => slice::from_raw_parts(inputs, count),
-        };
-        let outputs = slice::from_raw_parts(outputs, tables.rows);
-        tables.with_columns(|columns| {
-            Kernel::best().multiply_raw(columns, inputs, outputs, len, mode)
-        });
+
+    /// It must be valid, but may be empty.
+    #[cold]
+    unsafe fn run_on_heap(mut self) {
+        let Tables { rows, columns, .. } = self.tables;
+        if columns == 0 {
+            // C may give null for an empty list, which a slice cannot have.
+            self.inputs = ptr::dangling();
+        }
+        if rows > 0 {
+            // SAFETY: passed on from the caller, with room for the coefficients.
+            unsafe { self.run_in(&mut Box::new_uninit_slice(rows * columns)) }
+        }
+    }
+
+    /// It must be valid, neither list may be null, and `room` must fit the coefficients.
+    #[inline(always)]
+    unsafe fn run_in(self, room: &mut [MaybeUninit<u8>]) {
+        let Self { tables, inputs, outputs, len, mode } = self;
+        // SAFETY: passed on from the caller.
+        unsafe {
+            let inputs = slice::from_raw_parts(inputs, tables.columns);
+            let outputs = slice::from_raw_parts(outputs, tables.rows);
+            KERNEL.multiply_raw(tables.gather(room), inputs, outputs, len, mode);
+        }
     }
 }
 
@@ -46,7 +87,7 @@ unsafe fn encode(
     let Some([len, k, rows]) = sizes([len, k, rows]) else { return };
     let tables = Tables { first: tables, rows, columns: k, stride: k };
     // SAFETY: passed on from the caller.
-    unsafe { multiply(tables, inputs, outputs, len, Mode::Overwrite) }
+    unsafe { Product { tables, inputs, outputs, len, mode: Mode::Overwrite }.run() }
 }
 
 /// As [`ec_encode_data_update`].
@@ -66,7 +107,9 @@ unsafe fn update(
     let first = tables.wrapping_add(index * ENTRY_BYTES);
     let column = Tables { first, rows, columns: 1, stride: k };
     // SAFETY: one column of the caller's matrix, with its input.
-    unsafe { multiply(column, &input, outputs, len, Mode::Accumulate) }
+    unsafe {
+        Product { tables: column, inputs: &input, outputs, len, mode: Mode::Accumulate }.run()
+    }
 }
 
 export_with_base! {

@@ -73,32 +73,22 @@ pub(crate) struct Tables {
 }
 
 impl Tables {
-    /// Matrices with more coefficients than this are gathered on the heap.
-    const ON_STACK: usize = 2048;
-
-    /// Calls `action` with the coefficients, column by column. Every entry must be readable.
+    /// The coefficients, column by column. Every entry must be readable, and `room` must have
+    /// a place for each.
     #[inline(always)]
-    pub unsafe fn with_columns(self, action: impl FnOnce(&[u8])) {
-        let count = self.rows * self.columns;
-        let mut stack = [MaybeUninit::<u8>::uninit(); Self::ON_STACK];
-        let mut heap;
-        let room = match stack.get_mut(..count) {
-            Some(room) => room,
-            None => {
-                heap = Box::new_uninit_slice(count);
-                &mut heap[..]
-            }
-        };
+    pub unsafe fn gather(self, room: &mut [MaybeUninit<u8>]) -> &[u8] {
         let room = room.as_mut_ptr().cast::<u8>();
-        // SAFETY: the loops read each entry of the rectangle once, and fill all `count` places.
+        // SAFETY: the loops read each entry of the rectangle once, and fill a place with each.
         unsafe {
-            for row in 0..self.rows {
-                let entries = self.first.add(row * self.stride * ENTRY_BYTES + COEFFICIENT_AT);
-                for column in 0..self.columns {
-                    room.add(column * self.rows + row).write(*entries.add(column * ENTRY_BYTES));
+            for column in 0..self.columns {
+                let entries = self.first.add(column * ENTRY_BYTES + COEFFICIENT_AT);
+                for row in 0..self.rows {
+                    // Volatile, or the compiler would vectorise this into something slower.
+                    let coefficient = entries.add(row * self.stride * ENTRY_BYTES).read_volatile();
+                    room.add(column * self.rows + row).write(coefficient);
                 }
             }
-            action(std::slice::from_raw_parts(room, count));
+            std::slice::from_raw_parts(room, self.rows * self.columns)
         }
     }
 }
