@@ -1,6 +1,6 @@
 //! Writing the files of one set's repair. One that fails does not stop the others.
 
-use std::io::{self, Write};
+use std::io::{self, IoSlice, Write};
 use std::path::{Path, PathBuf};
 
 use reknit::{Code, stream};
@@ -119,7 +119,12 @@ fn give_up_culprits(
     outcome: &mut Outcome,
 ) -> Vec<Task> {
     let code = Code::new(found.set.spec());
-    let failed_file = outputs.iter().find_map(|copies| copies.failed.clone());
+    let failed_file = match &error {
+        stream::Error::WriteShard { shard, .. } => {
+            outputs.iter().find(|copies| copies.shard == *shard).map(Copies::last_written)
+        }
+        _ => None,
+    };
     let is_culprit = |task: &Task| match &error {
         stream::Error::WriteShard { .. } => failed_file.as_ref() == Some(&task.path),
         stream::Error::TooFewBlocks { intact, .. } => {
@@ -146,23 +151,36 @@ struct Draft {
 struct Copies {
     shard: usize,
     drafts: Vec<Draft>,
-    failed: Option<PathBuf>,
+    /// The draft that was written to last, and so is to blame for an error.
+    current: usize,
     meter: Meter,
 }
 
 impl Copies {
     fn new(first: Draft, meter: &Meter) -> Self {
-        Self { shard: first.task.shard, drafts: vec![first], failed: None, meter: meter.clone() }
+        Self { shard: first.task.shard, drafts: vec![first], current: 0, meter: meter.clone() }
+    }
+
+    fn last_written(&self) -> PathBuf {
+        self.drafts[self.current].task.path.clone()
     }
 }
 
 impl Write for Copies {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        for Draft { task, file } in &mut self.drafts {
-            file.write_all(bytes).inspect_err(|_| self.failed = Some(task.path.clone()))?;
+        for (index, draft) in self.drafts.iter_mut().enumerate() {
+            self.current = index;
+            draft.file.write_all(bytes)?;
         }
         self.meter.add(bytes.len());
         Ok(bytes.len())
+    }
+
+    fn write_vectored(&mut self, slices: &[IoSlice<'_>]) -> io::Result<usize> {
+        let [Draft { file, .. }] = self.drafts.as_mut_slice() else {
+            return slices.iter().map(|slice| self.write(slice)).sum();
+        };
+        file.write_vectored(slices).inspect(|&len| self.meter.add(len))
     }
 
     fn flush(&mut self) -> io::Result<()> {
