@@ -43,13 +43,16 @@ Examples:
 pub struct Args {
     /// The file to encode, or - for standard input
     file: PathBuf,
+    /// Taken only to explain the mistake.
+    #[arg(hide = true)]
+    surplus: Vec<PathBuf>,
     /// The code, as listed below
     #[arg(short, long, value_name = "SPEC", default_value = "rs:10+4")]
     code: Spec,
     /// A folder for the shards; repeat it to deal them over several [default: FILE.shards]
     #[arg(short, long, value_name = "DIR")]
     out: Vec<PathBuf>,
-    /// What to call the shards; needed for standard input [default: FILE's own name]
+    /// What to call the shards; needed for a pipe [default: FILE's own name]
     #[arg(long)]
     name: Option<OsString>,
 }
@@ -58,7 +61,7 @@ pub fn run(args: Args, options: &Options) -> Result {
     let started = Instant::now();
     let meter = Meter::default();
     let input = args.open(&meter)?;
-    let name = args.name()?;
+    let name = args.name(&input)?;
     let code = Code::new(args.code).with_kernel(options.kernel());
     let folders = args.folders(name, &input)?;
     let paths: Vec<PathBuf> = (folders.iter().cycle().take(code.shards()).enumerate())
@@ -120,6 +123,10 @@ fn describe(code: &Code, encoded: &stream::Encoded, folders: &[PathBuf]) -> Stri
 
 impl Args {
     fn open(&self, meter: &Meter) -> Result<Input> {
+        if let Some(surplus) = self.surplus.first() {
+            return Err(Error::usage(format!("unexpected argument '{}'", shown(surplus)))
+                .hint("encode takes one file, and each folder needs an --out of its own"));
+        }
         let input = Input::open(&self.file, meter)?;
         if input.is_folder() {
             return Err(Error::usage(format!("{} is a folder", shown(input.name())))
@@ -128,24 +135,29 @@ impl Args {
         Ok(input)
     }
 
-    fn name(&self) -> Result<&OsStr> {
-        match &self.name {
-            Some(name) if Path::new(name).file_name() == Some(name) => Ok(name),
-            Some(name) => Err(Error::usage(format!("'{}' is not a plain file name", shown(name)))
-                .hint("give the name alone to --name, and the folder to --out")),
-            None => (self.file.file_name().filter(|_| !files::is_standard(&self.file))).ok_or_else(
-                || {
-                    Error::usage("standard input has no name")
-                        .hint("give the shards one with --name NAME")
-                },
-            ),
+    fn name(&self, input: &Input) -> Result<&OsStr> {
+        match (&self.name, self.file.file_name()) {
+            (Some(name), _) if Path::new(name).file_name() == Some(name) => Ok(name),
+            (Some(name), _) => {
+                Err(Error::usage(format!("'{}' is not a plain file name", shown(name)))
+                    .hint("give the name alone to --name, and the folder to --out"))
+            }
+            (None, Some(name)) if !self.is_nameless() => Ok(name),
+            (None, _) => Err(Error::usage(format!("{} has no name", shown(input.name())))
+                .hint("give the shards one with --name NAME")),
         }
+    }
+
+    fn is_nameless(&self) -> bool {
+        let is_descriptor = |folder| self.file.starts_with(folder);
+        files::is_standard(&self.file)
+            || ["/dev/stdin", "/dev/fd", "/proc/self/fd"].into_iter().any(is_descriptor)
     }
 
     /// The folders that will get shards.
     fn folders(&self, name: &OsStr, input: &Input) -> Result<Vec<PathBuf>> {
         if self.out.is_empty() {
-            let is_named_file = input.file_len().is_some() && !files::is_standard(&self.file);
+            let is_named_file = input.file_len().is_some() && !self.is_nameless();
             return Ok(vec![names::shard_folder(if is_named_file {
                 &self.file
             } else {

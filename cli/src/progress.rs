@@ -8,7 +8,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle, WeakProgressBar};
 /// A bar that counts bytes, or only a counter if their total is unknown.
 pub fn bytes(label: &str, total: Option<u64>) -> ProgressBar {
     let template = match total {
-        Some(_) => "{prefix} [{wide_bar}] {percent}%, {decimal_bytes_per_sec}, {eta} left",
+        Some(_) => "{prefix} [{wide_bar}] {percent:>3}% {decimal_bytes_per_sec:>12} {eta:>3} left",
         None => "{prefix} {decimal_bytes}, {decimal_bytes_per_sec}",
     };
     bar(label, total, template)

@@ -28,7 +28,7 @@ pub struct Args {
 
 pub fn run(args: Args, options: &Options) -> Result<Status> {
     let mut scan = args.sources.select(options.kernel())?;
-    let mut worst = Status::Done;
+    let mut statuses = Vec::new();
     let mut sets = Vec::new();
     for mut found in std::mem::take(&mut scan.sets) {
         let result = found.verify(&scan.meter);
@@ -38,21 +38,35 @@ pub fn run(args: Args, options: &Options) -> Result<Status> {
         }
         match result {
             Ok(health) => {
-                advise(&found, &health);
-                worst = worst.max(status(&health));
+                if health.spare_losses.is_none() {
+                    output::hint(found.what_would_help());
+                }
+                statuses.push(status(&health));
                 sets.push(found.json(to_json(&found, &health)));
             }
             Err(error) => {
                 output::error(&error);
-                worst = worst.max(error.status());
+                statuses.push(error.status());
                 sets.push(found.json(json!({ "state": "error", "error": error.to_string() })));
             }
         }
     }
     if options.json {
         output::json(&json!({ "sets": sets, "ignored": scan.ignored_json() }))?;
+    } else if statuses.len() > 1 {
+        output::print(summary(&statuses))?;
     }
-    Ok(worst)
+    if statuses.contains(&Status::Damaged) {
+        output::hint("run `reknit repair` on the same paths");
+    }
+    Ok(statuses.into_iter().fold(Status::Done, Status::max))
+}
+
+fn summary(statuses: &[Status]) -> String {
+    let count = |wanted| statuses.iter().filter(|&&status| status == wanted).count();
+    let (sets, intact, damaged) = (statuses.len(), count(Status::Done), count(Status::Damaged));
+    let others = sets - intact - damaged;
+    format!("{sets} sets: {intact} intact, {damaged} recoverable, {others} not recoverable")
 }
 
 fn status(health: &Health) -> Status {
@@ -95,14 +109,6 @@ fn describe(found: &FoundSet, health: &Health) -> String {
         ),
     });
     lines.iter().map(|line| format!("  {line}\n")).collect()
-}
-
-fn advise(found: &FoundSet, health: &Health) {
-    match status(health) {
-        Status::Damaged => output::hint("run `reknit repair` on the same paths"),
-        Status::Data => output::hint(found.what_would_help()),
-        _ => {}
-    }
 }
 
 fn to_json(found: &FoundSet, health: &Health) -> Value {

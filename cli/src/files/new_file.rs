@@ -2,6 +2,7 @@
 
 use std::fs::{self, File, Metadata, Permissions};
 use std::io::{self, IoSlice, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
@@ -11,12 +12,17 @@ use super::handle::{Handle, can_keep};
 use super::temporary::{self, Unnamed};
 use crate::error::{Cannot, Result};
 
+const FLUSH_EVERY: u64 = 8 << 20;
+
 /// Write it, [`sync`](Self::sync) it, give it its name, then sync its folder. Dropped before it
 /// has its name, it leaves nothing behind.
 pub struct NewFile {
     path: PathBuf,
     handle: Handle,
     stage: Stage,
+    len: u64,
+    /// How much of that the system has been asked to put on the disk.
+    flushing: u64,
 }
 
 enum Stage {
@@ -47,7 +53,7 @@ impl NewFile {
                 (handle.cannot("create", path)?, Stage::Hidden(hidden))
             }
         };
-        Ok(Self { path: path.to_owned(), handle, stage })
+        Ok(Self { path: path.to_owned(), handle, stage, len: 0, flushing: 0 })
     }
 
     /// Starts a file with the owner and permissions of `model`, as far as this user may grant
@@ -60,6 +66,20 @@ impl NewFile {
 
     pub fn path(&self) -> &Path {
         &self.path
+    }
+
+    /// Keeps the disk busy while more is being computed. Left to `sync`, the shards' disks would
+    /// start late and work one after another.
+    fn grow(&mut self, written: usize) -> io::Result<usize> {
+        self.len += written as u64;
+        if self.len - self.flushing >= FLUSH_EVERY {
+            let range = std::mem::replace(&mut self.flushing, self.len)..self.len;
+            self.handle.with(|file| {
+                start_flushing(file, range);
+                Ok(())
+            })?;
+        }
+        Ok(written)
     }
 
     /// Waits until the bytes are on the disk.
@@ -95,6 +115,16 @@ impl NewFile {
     }
 }
 
+/// Linux takes this advice as a cue to write the range out, without waiting for that.
+#[cfg(target_os = "linux")]
+fn start_flushing(file: &File, range: Range<u64>) {
+    let len = std::num::NonZeroU64::new(range.end - range.start);
+    let _ = rustix::fs::fadvise(file, range.start, len, rustix::fs::Advice::DontNeed);
+}
+
+#[cfg(not(target_os = "linux"))]
+fn start_flushing(_: &File, _: Range<u64>) {}
+
 #[cfg(unix)]
 fn copy_access(model: &Metadata, file: &File) -> io::Result<()> {
     use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
@@ -112,11 +142,11 @@ fn copy_access(_: &Metadata, _: &File) -> io::Result<()> {
 
 impl Write for NewFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.handle.write(bytes)
+        self.handle.write(bytes).and_then(|len| self.grow(len))
     }
 
     fn write_vectored(&mut self, slices: &[IoSlice<'_>]) -> io::Result<usize> {
-        self.handle.write_vectored(slices)
+        self.handle.write_vectored(slices).and_then(|len| self.grow(len))
     }
 
     fn flush(&mut self) -> io::Result<()> {

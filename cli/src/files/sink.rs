@@ -29,11 +29,11 @@ impl Sink {
             let name = PathBuf::from("standard output");
             return Ok(Self::Stream { file: standard::output().cannot("write to", &name)?, name });
         }
+        if path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator) {
+            return Err(Error::usage(format!("{} is a folder", shown(path)))
+                .hint("give the name of the file to write"));
+        }
         let file = match fs::metadata(path) {
-            Ok(found) if found.is_dir() => {
-                return Err(Error::usage(format!("{} is a folder", shown(path)))
-                    .hint("give the name of the file to write"));
-            }
             Ok(found) if !found.is_file() => {
                 let file = File::options().write(true).open(path).cannot("write to", path)?;
                 return Ok(Self::Stream { file, name: path.to_owned() });

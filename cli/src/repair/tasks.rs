@@ -1,6 +1,5 @@
 //! Which files a repair writes.
 
-use std::cmp::Reverse;
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
@@ -77,6 +76,18 @@ struct Folder {
     is_dedicated: bool,
 }
 
+/// How badly a folder suits a missing shard, from the weightiest reason down.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Rank {
+    /// It holds another set under the same names, such as yesterday's, and none of this one.
+    belongs_to_namesake: bool,
+    held: usize,
+    /// No remains of the shard show that it lay here.
+    lacks_wreck: bool,
+    /// Encoding into these folders would have put it elsewhere.
+    differs_from_deal: bool,
+}
+
 impl Destinations {
     pub fn new(out: Option<&Path>, scan: &Scan) -> Result<Self> {
         if out.is_some_and(files::is_standard) {
@@ -123,12 +134,16 @@ impl Destinations {
 
         let mut tasks = Vec::new();
         for shard in found.set.missing() {
-            // Among equals: where its wreck lies, or else where encode would have dealt it.
             let dealt_to = shard.checked_rem(candidates.len());
             let ranked = candidates.iter_mut().enumerate().min_by_key(|(position, folder)| {
-                let has_wreck =
-                    folder.path.join(names::shard_file(&name, shard)).symlink_metadata().is_ok();
-                (folder.held, Reverse(has_wreck), Reverse(Some(*position) == dealt_to))
+                let path = folder.path.join(names::shard_file(&name, shard));
+                let is_foreign = || Occupant::of(&path, found.shard_id(shard)) == Occupant::Foreign;
+                Rank {
+                    belongs_to_namesake: folder.held == 0 && is_foreign(),
+                    held: folder.held,
+                    lacks_wreck: path.symlink_metadata().is_err(),
+                    differs_from_deal: Some(*position) != dealt_to,
+                }
             });
             let Some((_, folder)) = ranked else {
                 return Err(Error::usage("there is no folder for the missing shards")

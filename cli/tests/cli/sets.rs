@@ -41,6 +41,8 @@ fn verify_and_repair_take_each_set_in_turn() {
     let json = sandbox.run("verify f.shards --json").exits(1).json();
     assert_eq!([&json["sets"][0]["state"], &json["sets"][1]["state"]], ["intact", "recoverable"]);
 
+    sandbox.run("verify f.shards").exits(1).prints("2 sets: 1 intact, 1 recoverable");
+
     sandbox.remove(shard(1));
     sandbox.run(&format!("repair f.shards --set {other}")).exits(0);
     assert!(!sandbox.exists(shard(1)));
@@ -64,7 +66,8 @@ fn a_shard_does_not_go_to_another_files_own_folder() {
     let sandbox = Sandbox::encoded("rs:4+2", SHORT);
     add_set(&sandbox, "g", "g.shards");
     sandbox.remove(shard(1));
-    sandbox.run("repair f.shards g.shards").exits(0);
+    add_set(&sandbox, "f", "yesterday");
+    sandbox.run("repair yesterday f.shards g.shards").exits(0).says_nothing();
     assert!(sandbox.exists(shard(1)));
 }
 

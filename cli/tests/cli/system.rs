@@ -117,6 +117,14 @@ fn private_data_stays_private_and_a_repair_locks_nobody_out() {
 }
 
 #[test]
+fn a_descriptor_is_no_name_for_shards() {
+    let sandbox = Sandbox::with_input(SHORT);
+    sandbox.shell(r#""$reknit" encode /dev/fd/3 3<f"#).exits(2).says("--name");
+    sandbox.shell(r#""$reknit" encode /dev/stdin --name g <f"#).exits(0);
+    sandbox.assert_decodes("g.shards");
+}
+
+#[test]
 fn devices_are_written_to_not_replaced() {
     let sandbox = Sandbox::encoded("rs:4+2", SHORT);
     sandbox.run("decode f.shards --out /dev/null").exits(0).prints("decoded");

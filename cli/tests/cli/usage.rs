@@ -31,6 +31,8 @@ fn mistakes_get_their_status_and_a_way_out() {
         ("encode f --threads 0", 2, "1..="),
         ("encode f.shards", 2, "tar c"),
         ("encode f --out -", 2, "a folder"),
+        ("encode f --out a b", 2, "an --out of its own"),
+        ("decode f.shards --out absent/", 2, "is a folder"),
         ("encode absent", 4, "cannot open absent"),
         ("encode f --out f", 4, "cannot create the folder f"),
         ("decode f", 3, "did you mean f.shards?"),
