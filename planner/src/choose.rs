@@ -1,7 +1,7 @@
 //! Weighs real codes against each other.
 
 use crate::Probability;
-use crate::binomial::ln_power;
+use crate::binomial::{exactly, ln_power};
 
 /// Of the ways to pick some number of survivors among a code's shards, how many decode.
 #[derive(Clone, Copy, Debug)]
@@ -25,6 +25,31 @@ pub fn readable(by_size: &[SurvivorSets], availability: Probability) -> Probabil
     Probability::from_weights(success, failure)
 }
 
+/// The most that [`readable`] can be for a locally repairable code with these groups, whose sizes
+/// include their local parity. A group makes up for one loss of its own, and each global parity
+/// for one more anywhere.
+pub fn readable_at_best(
+    groups: &[usize],
+    globals: usize,
+    availability: Probability,
+) -> Probability {
+    let losses = |size| (0..=size).map(move |lost| exactly(lost, size, availability.opposite()));
+    // By the number of losses that are left to the global parities.
+    let mut survived: Vec<f64> = losses(globals).collect();
+    let mut failure = 0.0;
+    for &size in groups {
+        let mut next = vec![0.0; survived.len()];
+        for (lost, chance) in losses(size).enumerate() {
+            for (before, so_far) in survived.iter().enumerate() {
+                let after = next.get_mut(before + lost.saturating_sub(1));
+                *after.unwrap_or(&mut failure) += so_far * chance;
+            }
+        }
+        survived = next;
+    }
+    Probability::from_weights(survived.iter().sum(), failure)
+}
+
 /// The two costs by which codes are compared.
 #[derive(Clone, Copy, Debug)]
 pub struct Tradeoff {
@@ -34,23 +59,31 @@ pub struct Tradeoff {
     pub repair: f64,
 }
 
-/// The candidates that no other beats, from least storage to least repair traffic. One beats
-/// another if it is better in one cost and no worse in the other. Of equals, the first is kept.
-pub fn frontier<T>(
-    candidates: impl IntoIterator<Item = T>,
+/// The eligible candidates that no other beats, from least storage to least repair traffic. One
+/// beats another if it is better in one cost and no worse in the other. Of equals, the first is
+/// kept.
+///
+/// `admit` returns `None` for a candidate that is not eligible. It may be slow, so it is asked
+/// only about those that would be kept.
+pub fn frontier<T, Admitted>(
+    mut candidates: Vec<T>,
     costs: impl Fn(&T) -> Tradeoff,
-) -> Vec<T> {
-    let mut sorted: Vec<T> = candidates.into_iter().collect();
-    sorted.sort_by(|a, b| {
+    mut admit: impl FnMut(T) -> Option<Admitted>,
+) -> Vec<Admitted> {
+    candidates.sort_by(|a, b| {
         let (a, b) = (costs(a), costs(b));
         a.storage.total_cmp(&b.storage).then(a.repair.total_cmp(&b.repair))
     });
     let mut least_repair = f64::INFINITY;
-    sorted.retain(|candidate| {
-        let repair = costs(candidate).repair;
-        let is_better = repair < least_repair;
-        least_repair = least_repair.min(repair);
-        is_better
-    });
-    sorted
+    let mut kept = Vec::new();
+    for candidate in candidates {
+        let repair = costs(&candidate).repair;
+        if repair < least_repair
+            && let Some(admitted) = admit(candidate)
+        {
+            least_repair = repair;
+            kept.push(admitted);
+        }
+    }
+    kept
 }

@@ -101,8 +101,8 @@ impl Estimate {
     }
 
     /// Cuts off the part of the interval that the quantity cannot take.
-    pub(crate) fn at_least(self, least: f64) -> Self {
-        Self { low: self.low.max(least), ..self }
+    pub(crate) fn within(self, least: f64, most: f64) -> Self {
+        Self { low: self.low.max(least), high: self.high.min(most), ..self }
     }
 
     /// A proportion, with Wilson's interval, which stays honest at 0 and 1.

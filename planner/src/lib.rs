@@ -16,10 +16,12 @@
 mod agenda;
 mod binomial;
 pub mod choose;
+pub mod churn;
 pub mod cost;
 mod error;
 pub mod exchange;
 mod experiment;
+pub mod insert;
 pub mod place;
 pub mod presence;
 mod probability;

@@ -141,7 +141,8 @@ impl Simulated {
 
     /// The mean time.
     pub fn mean(&self) -> Estimate {
-        Estimate::of_mean(self.sorted_times.iter().copied()).at_least(self.sorted_times[0])
+        Estimate::of_mean(self.sorted_times.iter().copied())
+            .within(self.sorted_times[0], f64::INFINITY)
     }
 
     /// The time within which `share` of the reads finished.

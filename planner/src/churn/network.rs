@@ -1,0 +1,334 @@
+//! Moves pieces: pairs idle helpers with newcomers that have room for another download.
+//!
+//! A newcomer with room looks through the helpers of its repairs, oldest repair first. A repair
+//! that finds none idle leaves a request with each, and a helper that falls idle answers the
+//! oldest request that it can.
+
+use std::collections::VecDeque;
+
+pub(super) type NodeId = u32;
+pub(super) type RepairId = u32;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Status {
+    Idle,
+    Sending,
+    Offline,
+    Gone,
+}
+
+impl Status {
+    pub fn is_online(self) -> bool {
+        matches!(self, Self::Idle | Self::Sending)
+    }
+}
+
+/// How a repair ended for the network.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Ending {
+    /// The newcomer has d pieces.
+    Complete(RepairId),
+    /// Too many of its helpers have left for good.
+    Hopeless(RepairId),
+}
+
+#[derive(Default)]
+struct Fetch {
+    newcomer: NodeId,
+    /// Tells this use of the slot from earlier ones.
+    generation: u32,
+    /// Helpers that have not sent their piece and are not sending it.
+    candidates: Vec<NodeId>,
+    /// Where the last look through the candidates ended.
+    cursor: usize,
+    sending: Vec<NodeId>,
+    /// Pieces that are neither received nor on their way.
+    missing: usize,
+    has_requested: bool,
+    /// Every candidate is offline, so the newcomer stops looking until one returns.
+    is_asleep: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Request {
+    repair: RepairId,
+    generation: u32,
+}
+
+#[derive(Default)]
+struct Link {
+    /// While sending: for which repair, and until when.
+    repair: RepairId,
+    sending_until: f64,
+    requests: VecDeque<Request>,
+    downloads: usize,
+    /// Its repairs that are not asleep.
+    awake: Vec<RepairId>,
+}
+
+pub(super) struct Network {
+    pub now: f64,
+    endings: Vec<Ending>,
+    /// Seconds of upload, with pieces under way counted in full.
+    sending_time: f64,
+    pub wasted_time: f64,
+    piece_time: f64,
+    pieces_needed: usize,
+    most_downloads: usize,
+    status: Vec<Status>,
+    links: Vec<Link>,
+    fetches: Vec<Fetch>,
+    free_fetches: Vec<RepairId>,
+    /// When each helper will be done. All pieces take equally long, so a queue keeps the order.
+    deliveries: VecDeque<(f64, NodeId)>,
+}
+
+impl Network {
+    pub fn new(piece_time: f64, pieces_needed: usize, most_downloads: usize) -> Self {
+        Self {
+            now: 0.0,
+            endings: Vec::new(),
+            sending_time: 0.0,
+            wasted_time: 0.0,
+            piece_time,
+            pieces_needed,
+            most_downloads,
+            status: Vec::new(),
+            links: Vec::new(),
+            fetches: Vec::new(),
+            free_fetches: Vec::new(),
+            deliveries: VecDeque::new(),
+        }
+    }
+
+    pub fn add_node(&mut self) -> NodeId {
+        self.status.push(Status::Offline);
+        self.links.push(Link::default());
+        self.links.len() as NodeId - 1
+    }
+
+    pub fn status(&self, node: NodeId) -> Status {
+        self.status[node as usize]
+    }
+
+    pub fn open_repairs(&self) -> usize {
+        self.fetches.len() - self.free_fetches.len()
+    }
+
+    /// The seconds of upload until now.
+    pub fn sending_time(&self) -> f64 {
+        let links = self.links.iter().zip(&self.status);
+        let sending = links.filter(|(_, status)| **status == Status::Sending);
+        self.sending_time - sending.map(|(link, _)| link.sending_until - self.now).sum::<f64>()
+    }
+
+    /// Starts fetching pieces from `helpers`. Numbers of closed repairs are used again.
+    pub fn open(&mut self, newcomer: NodeId, helpers: &[NodeId]) -> RepairId {
+        let repair = self.free_fetches.pop().unwrap_or_else(|| {
+            self.fetches.push(Fetch::default());
+            self.fetches.len() as RepairId - 1
+        });
+        let fetch = &mut self.fetches[repair as usize];
+        helpers.clone_into(&mut fetch.candidates);
+        fetch.newcomer = newcomer;
+        fetch.missing = self.pieces_needed;
+        (fetch.has_requested, fetch.is_asleep) = (false, false);
+        self.links[newcomer as usize].awake.push(repair);
+        self.look_for_helpers(newcomer);
+        repair
+    }
+
+    /// Ends a repair. Unless it is complete, all that was sent for it is wasted.
+    pub fn close(&mut self, repair: RepairId) {
+        let fetch = &mut self.fetches[repair as usize];
+        let newcomer = fetch.newcomer;
+        fetch.generation += 1;
+        self.endings.retain(|&ending| ending != Ending::Hopeless(repair));
+        self.links[newcomer as usize].awake.retain(|&other| other != repair);
+        self.free_fetches.push(repair);
+        if fetch.missing == 0 && fetch.sending.is_empty() {
+            return;
+        }
+        let received = self.pieces_needed - fetch.missing - fetch.sending.len();
+        self.wasted_time += received as f64 * self.piece_time;
+        while let Some(&helper) = self.fetches[repair as usize].sending.last() {
+            self.interrupt(helper);
+            self.answer_requests(helper);
+        }
+        self.look_for_helpers(newcomer);
+    }
+
+    /// A repair for the caller to [`close`](Self::close).
+    pub fn take_ending(&mut self) -> Option<Ending> {
+        self.endings.pop()
+    }
+
+    pub fn next_delivery(&self) -> f64 {
+        self.deliveries.front().map_or(f64::INFINITY, |&(time, _)| time)
+    }
+
+    /// Moves on to the next delivery.
+    pub fn deliver(&mut self) {
+        let Some((time, helper)) = self.deliveries.pop_front() else { return };
+        self.now = time;
+        let link = &self.links[helper as usize];
+        let was_interrupted = self.status(helper) != Status::Sending || link.sending_until != time;
+        if was_interrupted {
+            return;
+        }
+        let repair = link.repair;
+        let newcomer = self.stop_sending(helper);
+        let fetch = &self.fetches[repair as usize];
+        if fetch.missing == 0 && fetch.sending.is_empty() {
+            self.endings.push(Ending::Complete(repair));
+        }
+        self.answer_requests(helper);
+        self.look_for_helpers(newcomer);
+    }
+
+    pub fn connect(&mut self, node: NodeId) {
+        self.status[node as usize] = Status::Idle;
+        self.wake_requesters(node);
+        self.answer_requests(node);
+    }
+
+    /// Makes a node `Offline` or `Gone`. The caller then closes the repairs that it was doing.
+    pub fn disconnect(&mut self, node: NodeId, status: Status) {
+        let mut to_notify = Vec::new();
+        if self.status(node) == Status::Sending {
+            let repair = self.links[node as usize].repair;
+            to_notify.push(self.interrupt(node));
+            let fetch = &mut self.fetches[repair as usize];
+            fetch.candidates.push(node);
+            fetch.missing += 1;
+            fetch.has_requested = false;
+            self.wake(repair);
+        }
+        self.status[node as usize] = status;
+        if status == Status::Gone {
+            to_notify.extend(self.wake_requesters(node));
+            self.links[node as usize].requests = VecDeque::new();
+        }
+        for newcomer in to_notify {
+            self.look_for_helpers(newcomer);
+        }
+    }
+
+    fn send(&mut self, repair: RepairId, candidate: usize) {
+        let fetch = &mut self.fetches[repair as usize];
+        let helper = fetch.candidates.swap_remove(candidate);
+        fetch.sending.push(helper);
+        fetch.missing -= 1;
+        self.links[fetch.newcomer as usize].downloads += 1;
+        self.status[helper as usize] = Status::Sending;
+        let link = &mut self.links[helper as usize];
+        (link.repair, link.sending_until) = (repair, self.now + self.piece_time);
+        self.deliveries.push_back((link.sending_until, helper));
+        self.sending_time += self.piece_time;
+    }
+
+    /// Frees both ends of a helper's transfer, and returns the newcomer.
+    fn stop_sending(&mut self, helper: NodeId) -> NodeId {
+        let fetch = &mut self.fetches[self.links[helper as usize].repair as usize];
+        if let Some(place) = fetch.sending.iter().position(|&other| other == helper) {
+            fetch.sending.swap_remove(place);
+        }
+        self.links[fetch.newcomer as usize].downloads -= 1;
+        self.status[helper as usize] = Status::Idle;
+        fetch.newcomer
+    }
+
+    fn interrupt(&mut self, helper: NodeId) -> NodeId {
+        let unsent = self.links[helper as usize].sending_until - self.now;
+        self.sending_time -= unsent;
+        self.wasted_time += self.piece_time - unsent;
+        self.stop_sending(helper)
+    }
+
+    fn has_room(&self, newcomer: NodeId) -> bool {
+        self.links[newcomer as usize].downloads < self.most_downloads
+            && self.status(newcomer).is_online()
+    }
+
+    fn look_for_helpers(&mut self, newcomer: NodeId) {
+        let mut place = 0;
+        while self.has_room(newcomer) {
+            let Some(&repair) = self.links[newcomer as usize].awake.get(place) else { return };
+            let fetch = &mut self.fetches[repair as usize];
+            if fetch.missing == 0 {
+                place += 1;
+            } else if let Some(candidate) = fetch.next_idle(&self.status) {
+                self.send(repair, candidate);
+            } else if self.request(repair) {
+                place += 1;
+            } else {
+                self.fetches[repair as usize].is_asleep = true;
+                self.links[newcomer as usize].awake.remove(place);
+            }
+        }
+    }
+
+    /// Leaves a request with every candidate, and says whether it is worth looking again soon.
+    fn request(&mut self, repair: RepairId) -> bool {
+        let fetch = &mut self.fetches[repair as usize];
+        fetch.candidates.retain(|&node| self.status[node as usize] != Status::Gone);
+        if fetch.candidates.len() < fetch.missing {
+            self.endings.push(Ending::Hopeless(repair));
+            return false;
+        }
+        if !std::mem::replace(&mut fetch.has_requested, true) {
+            let request = Request { repair, generation: fetch.generation };
+            for &node in &fetch.candidates {
+                self.links[node as usize].requests.push_back(request);
+            }
+        }
+        fetch.candidates.iter().any(|&node| self.status[node as usize] == Status::Sending)
+    }
+
+    fn answer_requests(&mut self, helper: NodeId) {
+        let mut place = 0;
+        while let Some(&request) = self.links[helper as usize].requests.get(place) {
+            let fetch = &self.fetches[request.repair as usize];
+            let is_open = fetch.generation == request.generation && fetch.missing > 0;
+            if is_open && !self.has_room(fetch.newcomer) {
+                // It is awake, so its newcomer will look again when it has room.
+                place += 1;
+                continue;
+            }
+            self.links[helper as usize].requests.remove(place);
+            if is_open && let Some(candidate) = fetch.candidates.iter().position(|&n| n == helper) {
+                return self.send(request.repair, candidate);
+            }
+        }
+    }
+
+    /// Wakes the repairs that wait for `helper`, and returns their newcomers.
+    fn wake_requesters(&mut self, helper: NodeId) -> Vec<NodeId> {
+        let mut requests = std::mem::take(&mut self.links[helper as usize].requests);
+        requests.retain(|r| self.fetches[r.repair as usize].generation == r.generation);
+        let newcomers = requests.iter().map(|request| self.wake(request.repair)).collect();
+        self.links[helper as usize].requests = requests;
+        newcomers
+    }
+
+    fn wake(&mut self, repair: RepairId) -> NodeId {
+        let fetch = &mut self.fetches[repair as usize];
+        if std::mem::take(&mut fetch.is_asleep) {
+            self.links[fetch.newcomer as usize].awake.insert(0, repair);
+        }
+        fetch.newcomer
+    }
+}
+
+impl Fetch {
+    /// Goes on from where it last stopped, so as not to pass the same busy helpers every time.
+    fn next_idle(&mut self, status: &[Status]) -> Option<usize> {
+        let is_idle = |&node: &NodeId| status[node as usize] == Status::Idle;
+        let (passed, ahead) = self.candidates.split_at(self.cursor.min(self.candidates.len()));
+        self.cursor = match ahead.iter().position(is_idle) {
+            Some(place) => passed.len() + place,
+            None => passed.iter().position(is_idle)?,
+        };
+        Some(self.cursor)
+    }
+}
