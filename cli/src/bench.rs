@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use reknit::{Family, Spec};
 
-use crate::error::{Cannot, Error, Result};
+use crate::error::{Error, Result};
 use crate::options::Options;
 use crate::{chart, files, output, quantity};
 pub use measure::{Measurement, Settings, measure};
@@ -98,7 +98,7 @@ pub fn run(args: Args, options: &Options) -> Result {
         output::print(&report)?;
     }
     match &args.plot {
-        Some(path) => chart::save(path, &[report.chart()]).cannot("write to", path),
+        Some(path) => chart::save(path, &[report.chart()]),
         None => Ok(()),
     }
 }

@@ -10,6 +10,8 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
+use crate::error::{self, Cannot};
+use crate::files;
 use crate::table::printable;
 pub use scale::Axis;
 
@@ -99,10 +101,31 @@ impl Chart {
         mark: Mark,
         points: impl IntoIterator<Item = impl Into<Point>>,
     ) {
+        let colours_used = self.series.chunk_by(|a, b| a.colour == b.colour).count();
+        self.push(name.as_ref(), mark, COLOURS[colours_used % COLOURS.len()], points);
+    }
+
+    /// Adds a series in the colour of the one before it.
+    pub fn add_alike(
+        &mut self,
+        name: impl AsRef<str>,
+        mark: Mark,
+        points: impl IntoIterator<Item = impl Into<Point>>,
+    ) {
+        let colour = self.series.last().map_or(COLOURS[0], |series| series.colour);
+        self.push(name.as_ref(), mark, colour, points);
+    }
+
+    fn push(
+        &mut self,
+        name: &str,
+        mark: Mark,
+        colour: RGBColor,
+        points: impl IntoIterator<Item = impl Into<Point>>,
+    ) {
         let points = points.into_iter().map(Into::into);
         let points = points.filter(|p| self.x.can_show(p.x) && self.y.can_show(p.y)).collect();
-        let colour = COLOURS[self.series.len() % COLOURS.len()];
-        self.series.push(Series { name: printable(name.as_ref()), mark, colour, points });
+        self.series.push(Series { name: printable(name), mark, colour, points });
     }
 
     fn points(&self) -> impl Iterator<Item = &Point> {
@@ -214,8 +237,8 @@ fn render(charts: &[Chart]) -> io::Result<String> {
 }
 
 /// Writes the charts, one below the other, to an SVG file.
-pub fn save(path: &Path, charts: &[Chart]) -> io::Result<()> {
-    std::fs::write(path, render(charts)?)
+pub fn save(path: &Path, charts: &[Chart]) -> error::Result {
+    files::write_whole(path, render(charts).cannot("draw", path)?.as_bytes())
 }
 
 #[cfg(test)]

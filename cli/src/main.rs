@@ -13,11 +13,13 @@ mod files;
 mod info;
 mod options;
 mod output;
+mod plan;
 mod progress;
 mod quantity;
 mod regenerate;
 mod repair;
 mod shards;
+mod simulate;
 mod table;
 mod text;
 mod verify;
@@ -59,6 +61,8 @@ enum Command {
     Regenerate(regenerate::Args),
     Info(info::Args),
     Bench(bench::Args),
+    Plan(plan::Args),
+    Simulate(simulate::Args),
 }
 
 impl Cli {
@@ -74,6 +78,8 @@ impl Cli {
             Command::Regenerate(args) => regenerate::run(args, options)?,
             Command::Info(args) => info::run(args, options)?,
             Command::Bench(args) => bench::run(args, options)?,
+            Command::Plan(args) => plan::run(args, options)?,
+            Command::Simulate(args) => simulate::run(args, options)?,
         }
         Ok(Status::Done)
     }

@@ -19,6 +19,11 @@ pub fn steps(label: &str, total: u64) -> ProgressBar {
     bar(label, Some(total), "{prefix} [{bar:30}] {pos}/{len} {wide_msg}")
 }
 
+/// A bar for work whose units mean nothing to the user.
+pub fn share(label: &str, total: u64) -> ProgressBar {
+    bar(label, Some(total), "{prefix} [{wide_bar}] {percent}%, {eta} left")
+}
+
 fn bar(label: &str, total: Option<u64>, template: &str) -> ProgressBar {
     if !io::stderr().is_terminal() {
         return ProgressBar::hidden();

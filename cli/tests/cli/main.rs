@@ -6,10 +6,13 @@ mod crashes;
 mod decode;
 mod encode;
 mod pieces;
+mod plan;
 mod repair;
 mod sandbox;
 mod sets;
+mod simulate;
 #[cfg(unix)]
 mod system;
+mod tables;
 mod usage;
 mod verify;

@@ -1,0 +1,177 @@
+//! `reknit plan`. The models' values are tested in the planner; these check that they get out.
+
+use serde_json::{Value, json};
+
+use crate::sandbox::{SHORT, Sandbox};
+
+pub const SIX_NODES: &str = "name,availability\na,0.3\nb,0.5\nc,0.6\nd,0.8\ne,0.9\nf,0.95\n";
+pub const KAD: &str = "--k 30 --parallel 4 --block-time 26s --online weibull:0.38,6300s --offline weibull:0.39,28000s";
+const CHOOSE: &str = "plan choose --availability 0.95 --target 0.999999 --max-shards 24";
+const COST: &str = "plan cost --availability 0.75 --target 0.999999 --k 20";
+
+fn answer(words: &str) -> Value {
+    Sandbox::new().run(&format!("{words} --json")).exits(0).says_nothing().json()
+}
+
+pub fn column(rows: &Value, field: &str) -> Value {
+    rows.as_array().unwrap().iter().map(|row| row[field].clone()).collect()
+}
+
+#[test]
+fn cost_marks_what_no_code_reaches() {
+    let cost = answer(&format!("{COST} --bandwidth 10kB/s"));
+    assert_eq!([&cost["n"], &cost["replicas"], &cost["least_d_to_beat_replication"]], [47, 10, 25]);
+    assert_eq!(column(&cost["schemes"], "d"), json!([1, 20, 25, 38, 46, 20, 46, 1]));
+    let specs = column(&cost["schemes"], "spec");
+    assert_eq!(
+        [&specs[1], &specs[2], &specs[3]],
+        [&json!("rs:20+27"), &Value::Null, &json!("msr:20+27,d=38")]
+    );
+    assert_eq!(cost["schemes"][1]["most_objects"], 5744);
+    Sandbox::new().run(COST).prints("theory only").prints("76.5%");
+    // Below 2k - 2, Clay still reaches the point at d = n - 1.
+    Sandbox::new().run("plan cost --availability 99% --target 99.9999% --k 20").prints("clay:20+5");
+}
+
+#[test]
+fn percentages_and_fractions_mean_the_same() {
+    assert_eq!(
+        answer(COST),
+        answer("plan cost --availability 75% --target 99,9999% -k 20 --object-size 0.12GB")
+    );
+}
+
+#[test]
+fn retrieval_finds_n_for_a_slowdown() {
+    assert_eq!(answer(&format!("plan retrieval {KAD} --slowdown 5"))["n"], 170);
+    Sandbox::new()
+        .run(&format!("plan retrieval {KAD} --n 170"))
+        .exits(0)
+        .prints("76.1%")
+        .prints("3.47 min");
+}
+
+#[test]
+fn place_and_exchange_keep_the_nodes_names() {
+    let sandbox = Sandbox::new();
+    sandbox.write("nodes.csv", SIX_NODES);
+    let placed = sandbox.run("plan place nodes.csv --target 0.99 --blocks 60 --json").json();
+    assert_eq!(placed["placements"]["proportional"]["blocks"], json!([5, 7, 9, 12, 13, 14]));
+    assert_eq!(placed["placements"]["proportional"]["spec"], "rs:21+39");
+    sandbox.run("plan place nodes.csv --k 4 --blocks 6").prints("71.85%");
+
+    let peers = b"name,availability\nw,0.9\nx,0.3\ny,0.7\nz,0.5";
+    let exchange = "plan exchange - --target 0.999999 --clusters 4 --n 100";
+    sandbox.run_on(peers, exchange).exits(0).prints("-6.568").prints("1.564").prints("1.033");
+    let terms = sandbox.run_on(peers, &format!("{exchange} --json")).json();
+    assert_eq!(column(&terms["clusters"], "nodes"), json!([["x"], ["z"], ["y"], ["w"]]));
+}
+
+#[test]
+fn spread_names_the_best_for_each() {
+    let spread = answer("plan spread --nodes 30 --budget 6 --accessed 5");
+    assert_eq!([&spread["best_for_recovery"], &spread["best_for_service"]], [5, 1]);
+    Sandbox::new().run("plan spread --nodes 30 --budget 3 --failure 30%").prints("1.8108");
+}
+
+#[test]
+fn choose_ends_with_a_command_that_works() {
+    let sandbox = Sandbox::with_input(SHORT);
+    let ran = sandbox.run(CHOOSE).exits(0);
+    let command = ran.stdout().lines().last().unwrap().trim().strip_prefix("reknit ").unwrap();
+    sandbox.run(&command.replace("FILE", "f")).exits(0);
+    sandbox.assert_decodes("f.shards");
+}
+
+#[test]
+fn choose_lists_codes_that_meet_the_target_and_trade_storage_for_repair() {
+    for families in ["rs,lrc,hsrc,msr,mbr,clay", "rs,lrc", "hsrc"] {
+        let found = answer(&format!(
+            "plan choose --availability 99% --target 0.999999 --max-shards 16 --families {families}"
+        ));
+        let codes = found["codes"].as_array().unwrap();
+        let number = |code: &Value, field: &str| code[field].as_f64().unwrap();
+        assert!(
+            codes
+                .iter()
+                .all(|code| number(code, "unreadable") <= 1.000001e-6 && number(code, "n") <= 16.0)
+        );
+        assert!(codes.is_sorted_by(|a, b| {
+            number(a, "redundancy") < number(b, "redundancy")
+                && number(a, "repair_shards") > number(b, "repair_shards")
+        }));
+        let last_family = families.rsplit(',').next().unwrap();
+        assert!(codes.iter().any(|code| code["spec"].as_str().unwrap().starts_with(last_family)));
+    }
+}
+
+#[test]
+fn choose_counts_the_sets_that_really_decode() {
+    // Seven shards of which any three decode would reach 99.98%, but 7 of hsrc:3+4's triples do not.
+    let choose = |target| {
+        let words = "plan choose --availability 0.9 --max-shards 7 --families hsrc --json --target";
+        Sandbox::new().run(&format!("{words} {target}")).json()["recommended"].take()
+    };
+    assert_eq!([choose("99.9%"), choose("99.95%")], ["hsrc:3+4", "hsrc:2+5"]);
+}
+
+#[test]
+fn choose_pays_a_little_storage_for_much_cheaper_repairs() {
+    // Three parity shards are enough, but Clay with three stops at 21 shards.
+    let words = "plan choose --availability 99.9% --target 99.999995%";
+    assert_eq!(answer(words)["recommended"], "clay:18+3");
+    assert_eq!(answer(&format!("{words} --repair-worth 0"))["recommended"], "rs:21+3");
+}
+
+#[test]
+fn choose_measures_on_request() {
+    let found = answer("plan choose --availability 0.9 --target 0.99 --max-shards 2 --measure");
+    assert!(found["codes"][0]["measured"]["encode_bytes_per_second"].as_f64().unwrap() > 0.0);
+}
+
+#[test]
+fn impossible_targets_give_the_best_that_can_be_reached() {
+    let sandbox = Sandbox::new();
+    let choose = "plan choose --availability 50% --target 99.9999% --max-shards 4";
+    sandbox.run(choose).exits(2).says("rs:1+3").says("93.75%").says("20 nodes");
+    sandbox.run_on(b"availability\n0.5\n0.5", "plan place - --target 0.99").exits(2).says("75%");
+    sandbox.run(&format!("plan retrieval {KAD} --slowdown 0.5")).exits(2).says("cannot be met");
+}
+
+#[test]
+fn bad_and_huge_requests_are_refused_with_the_cause() {
+    let sandbox = Sandbox::new();
+    sandbox.write("nodes.csv", SIX_NODES);
+    for (words, cause) in [
+        ("cost --availability 95 --target 0.99 --k 3", "write 95%"),
+        ("cost --availability 0.9 --target 0.99 --k 1e9", "the limit is 100000"),
+        ("cost --availability 0.9 --target 0.99 --k 3 --d 99", "d = 99"),
+        ("choose --availability 0.9 --target 0.99 --max-shards 300", "limit of 256"),
+        ("place nodes.csv --target 0.9 --blocks 1e9", "the limit is 1000000"),
+        ("place nodes.csv --target 0.9 --plot nodes.csv", "end in .svg"),
+        ("exchange nodes.csv --target 0.9 --clusters 7", "there are 6"),
+        ("spread --nodes 1e6 --budget 2 --accessed 5", "the limit is 5000"),
+        ("retrieval --k 3 --n 5 --block-time 26", "needs a unit"),
+    ] {
+        sandbox.run(&format!("plan {words}")).exits(2).says(cause);
+    }
+    sandbox.run("plan place absent.csv --target 0.9").exits(4).says("absent.csv");
+}
+
+#[test]
+fn every_model_draws_its_curves() {
+    let sandbox = Sandbox::new();
+    sandbox.write("nodes.csv", SIX_NODES);
+    for (words, title) in [
+        (CHOOSE, "Codes that reach"),
+        (COST, "Repair bandwidth"),
+        (&format!("plan retrieval {KAD} --n 170"), "Reading 30 of 170"),
+        ("plan place nodes.csv --target 0.99", "Blocks on each node"),
+        ("plan exchange nodes.csv --target 0.99 --clusters 3", "contributes"),
+        ("plan spread --nodes 30 --budget 6 --accessed 5", "Service"),
+    ] {
+        sandbox.run(&format!("{words} --plot out.svg")).exits(0);
+        let svg = String::from_utf8(sandbox.read("out.svg")).unwrap();
+        assert!(svg.contains(title) && svg.contains("stroke=\"#0072B2\""), "{words}");
+    }
+}

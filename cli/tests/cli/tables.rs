@@ -1,0 +1,117 @@
+//! Node lists and traces, as people and their programs save them.
+
+use serde_json::{Value, json};
+
+use crate::plan::column;
+use crate::sandbox::{Ran, Sandbox};
+
+const NODES: &str = "name,availability\nZoë,0.95\nb,0.505\n";
+const TRACE: &str = "node,start,end\na,0,1500.5\na,2000,3000\nb,1000,2500\n";
+
+fn place(file: impl AsRef<[u8]>) -> Ran {
+    Sandbox::new().run_on(file.as_ref(), "plan place - --target 0.9 --blocks 2 --json")
+}
+
+fn read_with(options: &str, trace: &str) -> Ran {
+    let words = format!(
+        "simulate retrieval -k 2 -n 2 --block-time 9s --runs 20 --json --trace - {options}"
+    );
+    Sandbox::new().run_on(trace.as_bytes(), &words)
+}
+
+fn clean_nodes() -> Value {
+    json!([{"name": "Zoë", "availability": 0.95}, {"name": "b", "availability": 0.505}])
+}
+
+#[test]
+fn every_unicode_form_gives_the_clean_result() {
+    let marked = format!("\u{feff}{NODES}");
+    for file in [
+        marked.clone().into_bytes(),
+        marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        NODES.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        marked.chars().flat_map(|c| u32::from(c).to_le_bytes()).collect(),
+    ] {
+        assert_eq!(place(file).says_nothing().json()["nodes"], clean_nodes());
+    }
+}
+
+#[test]
+fn a_code_page_is_guessed_aloud_or_given() {
+    let file = b"name,availability\nZo\xeb,0.95\nb,0.505\n";
+    assert_eq!(place(file).says("line 2").says("--encoding").json()["nodes"], clean_nodes());
+    let given = Sandbox::new().run_on(file, "plan place - --target 0.9 --encoding windows-1251");
+    given.says_nothing().prints("Zoл");
+}
+
+#[test]
+fn every_layout_gives_the_clean_result() {
+    for file in [
+        "name;availability\r\nZoë;0,95\r\nb;0,505\r\n",
+        "name\tavailability\rZoë\t95%\rb\t50,5 %",
+        "AVAILABILITY,Notes,Name\n\"0,95\",\"x, \"\"y\"\"\nz\",Zoë\n.505,,b",
+        "Node availability, 2026\n\n,,\nNode name,Availability (%),\nZoë,95,\n,,\n\nb,50.5,\n",
+        "Availability\nsep=;\nname;availability\nZoë;0.95\nname;availability\nb;5.05E-01",
+        "# exported\nname, availability\n \"Zoë\", \"0.95\"\n# spare, later\nb , 0.505 ",
+        "| name | availability |\n|---|---|\n| Zoë | 0.95 |\n| b | 0.505 |",
+        "name   availability\nZoë    0.95\nb      0.505",
+    ] {
+        assert_eq!(place(file).exits(0).says_nothing().json()["nodes"], clean_nodes(), "{file}");
+    }
+    let one_column = place("Node availability\n\navailability\n0,95\n0,505").exits(0).json();
+    assert_eq!(column(&one_column["nodes"], "availability"), json!([0.95, 0.505]));
+}
+
+#[test]
+fn doubtful_node_lists_are_refused_with_line_and_cause() {
+    for (file, message) in [
+        ("name,availability\n\na,0.9\n\nb,95", "line 5: 95 is above 1; for a percentage write 95%"),
+        ("name,availability\na,0,95", "line 2: there are 3 cells under 2 headings"),
+        ("name,availability\na,\n", "line 2: the availability is missing"),
+        ("name,availability\na,n/a\n", "line 2: 'n/a' is not a probability"),
+        ("name,availability\na,0.9\nAverage,0.9", "line 3: 'Average' looks like a summary"),
+        ("availability,name\n0.9,\"a\n0.8,b\n", "line 2: a quote is never closed"),
+        ("name,availability %\na,0.9", "line 1: the heading says percent"),
+        ("availability,Availability\n0.9,0.8", "line 1: several columns"),
+        ("\na,0.9\nb,0.8", "line 2: expected a header with 'availability'"),
+        ("name,availability\n", "no rows"),
+        ("", "empty"),
+        ("PK\x03\x04", "save it as CSV"),
+    ] {
+        place(file).exits(2).says(message);
+    }
+}
+
+#[test]
+fn names_stay_text() {
+    let ran = Sandbox::new().run_on(b"name,availability\n\x1b[2J,1", "plan place - --target 0.9");
+    assert!(!ran.exits(0).prints("[2J").stdout().contains('\x1b'));
+}
+
+#[test]
+fn every_form_of_a_trace_gives_the_clean_result() {
+    let clean = read_with("", TRACE).exits(0).json();
+    for trace in [
+        "Sessions\n\nEnd;Start;Node\n2.500;1.000;b\n3.000;2.000;a\n1.500,5;0;a",
+        "node_id\tstart_time (ms)\tend (s)\na\t0\t1 500.5\na\t2e6\t3000\nb\t1000000\t2500 s",
+        "node,start,end\na,0,900\na,800,\"1,500.5\"\na,\"2,000\",50min\nb,1000,2500",
+    ] {
+        assert_eq!(read_with("", trace).exits(0).json(), clean, "{trace}");
+    }
+}
+
+#[test]
+fn doubtful_traces_are_refused_with_line_and_cause() {
+    let open = "node;start;end\na;0;1.500";
+    read_with("", open).exits(2).says("line 2: '1.500' could have decimals or thousands");
+    read_with("--decimal-mark comma", open).exits(0);
+    for (rows, message) in [
+        ("a,5,3", "line 2: the period ends at 3"),
+        ("a,0,9\nb,2026-01-01,9", "line 3: '2026-01-01' is not a number of seconds"),
+        ("a,0", "line 2: a start or an end is missing"),
+        (",0,9", "line 2: the node is missing"),
+    ] {
+        read_with("", &format!("node,start,end\n{rows}")).exits(2).says(message);
+    }
+}
