@@ -11,6 +11,7 @@ use crate::{race::Effort, suites::Suite};
 
 pub const KIB: usize = 1 << 10;
 pub const MIB: usize = 1 << 20;
+pub const GIB: usize = 1 << 30;
 
 /// Measures reknit against other erasure coders and prints Markdown tables of ratios.
 #[derive(Parser)]
@@ -135,15 +136,17 @@ fn parse_size(text: &str) -> Result<usize> {
         "" | "b" => Some(1),
         "k" | "kib" => Some(KIB),
         "m" | "mib" => Some(MIB),
+        "g" | "gib" => Some(GIB),
         _ => None,
     };
-    let size = digits.parse::<usize>()?.saturating_mul(unit.context("the units are k and m")?);
-    ensure!((1..=1024 * MIB).contains(&size), "a size is from 1 byte to 1024m");
+    let size = digits.parse::<usize>()?.saturating_mul(unit.context("the units are k, m and g")?);
+    ensure!((1..=GIB).contains(&size), "a size is from 1 byte to 1g");
     Ok(size)
 }
 
 pub fn size_label(size: usize) -> String {
     match size {
+        _ if size.is_multiple_of(GIB) => format!("{} GiB", size / GIB),
         _ if size.is_multiple_of(MIB) => format!("{} MiB", size / MIB),
         _ if size.is_multiple_of(KIB) => format!("{} KiB", size / KIB),
         _ => format!("{size} B"),

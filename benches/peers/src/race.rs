@@ -16,7 +16,8 @@ pub struct Effort {
 /// turn and the first contender's call.
 const LAGGARD: usize = 3;
 
-/// The median seconds per call of each batch.
+/// The seconds per call of each batch: the first one's median, and for each other that times the
+/// median of their ratios in a round.
 ///
 /// Each round gives every batch a turn and starts one batch later than the round before, so a
 /// change in clock speed or load falls on all of them.
@@ -25,8 +26,8 @@ pub fn race(arena: &mut Arena, batches: &mut [Batch], effort: Effort) -> Vec<f64
     let estimates = Vec::from_iter(batches.iter_mut().map(|batch| estimate(arena, batch, turn)));
     let lags = |index: usize| estimates[index] > LAGGARD as f64 * turn.max(estimates[0]);
 
-    let mut samples = vec![Vec::new(); batches.len()];
-    for round in 0..effort.rounds {
+    let mut rounds = vec![vec![None; batches.len()]; effort.rounds];
+    for (round, times) in rounds.iter_mut().enumerate() {
         for index in (0..batches.len()).map(|place| (place + round) % estimates.len()) {
             if lags(index) && round % LAGGARD != 0 {
                 continue;
@@ -36,10 +37,20 @@ pub fn race(arena: &mut Arena, batches: &mut [Batch], effort: Effort) -> Vec<f64
                 // Leaves the caches as this contender does, not as the one before did.
                 batches[index](arena, calls.div_ceil(8));
             }
-            samples[index].push(seconds(arena, &mut batches[index], calls) / calls as f64);
+            times[index] = Some(seconds(arena, &mut batches[index], calls) / calls as f64);
         }
     }
-    samples.into_iter().map(median).collect()
+    paired_medians(&rounds)
+}
+
+/// Comparing within each round cancels a slow spell that covers about half of them, where
+/// separate medians could fall on either side of it.
+fn paired_medians(rounds: &[Vec<Option<f64>>]) -> Vec<f64> {
+    let first = median(rounds.iter().filter_map(|times| times[0]).collect());
+    let ratio = |index: usize| {
+        median(rounds.iter().filter_map(|times| Some(times[index]? / times[0]?)).collect())
+    };
+    (0..rounds[0].len()).map(|index| first * ratio(index)).collect()
 }
 
 /// The batch that wins a short race.
@@ -70,4 +81,16 @@ fn seconds(arena: &mut Arena, batch: &mut Batch, calls: usize) -> f64 {
     let start = Instant::now();
     batch(arena, calls);
     start.elapsed().as_secs_f64()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_slow_spell_leaves_the_ratio_alone() {
+        // The machine becomes three times as slow in the middle of the second round.
+        let rounds = [[1.0, 2.0], [1.0, 6.0], [3.0, 6.0]].map(|times| times.map(Some).to_vec());
+        assert_eq!(paired_medians(&rounds), [1.0, 2.0]);
+    }
 }

@@ -12,10 +12,11 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use itertools::Itertools;
 use reknit::{Code, Spec, stream::Encoder};
+use tempfile::TempDir;
 
 use super::{UNIT, gigabytes_per_second};
 use crate::{
-    options::{KIB, MIB, Options, size_label},
+    options::{GIB, KIB, Options, size_label},
     race::median,
     table::{Row, Table},
 };
@@ -49,10 +50,11 @@ pub fn run(options: &Options) -> Result<Vec<Table>> {
     let arena = &mut options.arena();
     let mut tables = Vec::new();
     for spec in options.codes(&["rs:10+4"])? {
-        for len in options.sizes(&[1024 * MIB]) {
-            let folder = tempfile::tempdir_in(&options.memory_dir).with_context(|| {
-                format!("cannot write in {:?}; try --memory-dir", options.memory_dir)
-            })?;
+        for len in options.sizes(&[GIB]) {
+            let folder = TempDir::with_prefix_in("reknit-peers-", &options.memory_dir)
+                .with_context(|| {
+                    format!("cannot write in {:?}; try --memory-dir", options.memory_dir)
+                })?;
             let input = &*arena.blocks(1, len)[0];
             tables.push(Bench { options, spec, input, folder: folder.path() }.table()?);
         }
@@ -73,7 +75,6 @@ impl Bench<'_> {
                     Contender::Reknit { threads } => self.reknit(threads)?,
                     Contender::Plain { block_len } => self.plain(block_len)?,
                 });
-                fs::remove_dir_all(self.path("shards"))?;
             }
         }
 
@@ -114,15 +115,18 @@ impl Bench<'_> {
             })
         };
         let decode = || {
+            self.clear_output()?;
             let seconds = run(&["decode", "shards", "--out", "output"])?;
             self.check_output()?;
-            fs::remove_file(self.path("output"))?;
             anyhow::Ok(seconds)
         };
+        self.clear_shards()?;
         let encode =
             run(&["encode", "input", "--code", &self.spec.to_string(), "--out", "shards"])?;
         let intact = decode()?;
-        (0..self.lost()).try_for_each(|shard| fs::remove_file(self.shard(shard)))?;
+        for shard in 0..self.lost() {
+            fs::rename(self.shard(shard), self.path(&format!("lost/{shard}")))?;
+        }
         Ok(Times { encode, decode: intact, degraded: decode()? })
     }
 
@@ -152,9 +156,9 @@ impl Bench<'_> {
         };
         let mut buffer = vec![1; n * block_len];
 
+        self.clear_shards()?;
         let encode = timed(|| {
             let mut input = File::open(self.path("input"))?;
-            fs::create_dir(self.path("shards"))?;
             let mut shards: Vec<File> =
                 (0..n).map(|s| File::create(self.shard(s))).try_collect()?;
             for stripe in 0..stripes {
@@ -165,6 +169,7 @@ impl Bench<'_> {
             }
             Ok(())
         })?;
+        self.clear_output()?;
         let decode = timed(|| {
             let mut output = File::create(self.path("output"))?;
             let mut shards: Vec<File> = (0..k).map(|s| File::open(self.shard(s))).try_collect()?;
@@ -176,8 +181,27 @@ impl Bench<'_> {
             }
             Ok(())
         })?;
-        fs::remove_file(self.path("output"))?;
         Ok(Times { encode, decode, degraded: decode })
+    }
+
+    /// Old files go only just before the step that replaces them. A virtual machine returns idle
+    /// pages to its host, and getting them back can cost more than the step itself.
+    fn clear_shards(&self) -> Result<()> {
+        for folder in ["shards", "lost"].map(|name| self.path(name)) {
+            if folder.exists() {
+                fs::remove_dir_all(&folder)?;
+            }
+            fs::create_dir(folder)?;
+        }
+        Ok(())
+    }
+
+    fn clear_output(&self) -> Result<()> {
+        let output = self.path("output");
+        if output.exists() {
+            fs::remove_file(output)?;
+        }
+        Ok(())
     }
 
     fn lost(&self) -> usize {

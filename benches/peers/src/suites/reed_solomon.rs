@@ -1,7 +1,7 @@
 //! Reed-Solomon against every peer.
 
 use anyhow::{Context, Result};
-use reknit::{Kernel, ReedSolomon};
+use reknit::{Generator, Kernel, ReedSolomon};
 use rivals::{Arena, Batch, Layout, Matrix, Operation, Shape, Task, isal};
 
 use super::{UNIT, gigabytes_per_second};
@@ -52,7 +52,7 @@ impl Work {
 
 pub fn common(options: &Options, work: Work) -> Result<Vec<Table>> {
     let tasks = work.tasks(options, &COMMON_SHAPES, &COMMON_SIZES);
-    Ok(vec![against_peers(options, work.title().into(), &tasks, &mut options.arena())?])
+    Ok(vec![against_peers(options, work.title(), &tasks, Matrix::Cauchy, &mut options.arena())?])
 }
 
 pub fn odd(options: &Options) -> Result<Vec<Table>> {
@@ -60,7 +60,7 @@ pub fn odd(options: &Options) -> Result<Vec<Table>> {
     let table = |work: Work| {
         let tasks = work.tasks(options, &shapes, &[100, 520, 1433, 64 * KIB]);
         let title = format!("{}: odd shapes and sizes, unaligned", work.title());
-        against_peers(options, title, &tasks, &mut Arena::new(Layout::Unaligned))
+        against_peers(options, &title, &tasks, Matrix::Cauchy, &mut Arena::new(Layout::Unaligned))
     };
     [Work::Encode, Work::DecodeM].into_iter().map(table).collect()
 }
@@ -68,7 +68,12 @@ pub fn odd(options: &Options) -> Result<Vec<Table>> {
 pub fn wide(options: &Options) -> Result<Vec<Table>> {
     let shapes = [10, 16, 32, 128].map(|k| Shape::new(k, k));
     let tasks = Work::Encode.tasks(options, &shapes, &[KIB, 64 * KIB]);
-    Ok(vec![against_peers(options, "Encode: wide shapes".into(), &tasks, &mut options.arena())?])
+    let arena = &mut options.arena();
+    let same_bytes = "Encode: wide shapes with `gen=backblaze`, the same bytes as tape";
+    Ok(vec![
+        against_peers(options, "Encode: wide shapes", &tasks, Matrix::Cauchy, arena)?,
+        against_peers(options, same_bytes, &tasks, Matrix::Backblaze, arena)?,
+    ])
 }
 
 /// One of reknit's kernels against ISA-L's routines for the same instruction set.
@@ -91,15 +96,17 @@ pub fn forced(options: &Options, name: &str, api: Option<isal::Api>) -> Result<V
     [Work::Encode, Work::DecodeOne].into_iter().map(&mut table).collect()
 }
 
+/// `matrix` is reknit's. Each peer has its own.
 fn against_peers(
     options: &Options,
-    title: String,
+    title: &str,
     tasks: &[Task],
+    matrix: Matrix,
     arena: &mut Arena,
 ) -> Result<Table> {
     let mut rows = Vec::new();
     for &task in tasks {
-        let mut batches = vec![reknit(task, arena, options.kernel)?];
+        let mut batches = vec![reknit_with(matrix, task, arena, options.kernel)?];
         let mut peers = Vec::new();
         for &peer in <Peer as clap::ValueEnum>::value_variants() {
             if let Some(batch) = peer_batch(options, peer, task, arena).context(name(peer))? {
@@ -163,15 +170,24 @@ pub fn xor_limit(options: &Options, task: Task, arena: &mut Arena) -> Result<Bat
 
 /// reknit through its public, checked calls.
 pub fn reknit(task: Task, arena: &mut Arena, kernel: Kernel) -> Result<Batch> {
-    let code = ReedSolomon::new(task.shape.k, task.shape.m)?.with_kernel(kernel);
+    reknit_with(Matrix::Cauchy, task, arena, kernel)
+}
+
+fn reknit_with(matrix: Matrix, task: Task, arena: &mut Arena, kernel: Kernel) -> Result<Batch> {
+    let generator = match matrix {
+        Matrix::Cauchy => Generator::Cauchy,
+        Matrix::Backblaze => Generator::Backblaze,
+    };
+    let code =
+        ReedSolomon::with_generator(task.shape.k, task.shape.m, generator)?.with_kernel(kernel);
     let batch = if task.operation == Operation::Encode {
-        task.batch(arena, Matrix::Cauchy, move |data, parity| {
+        task.batch(arena, matrix, move |data, parity| {
             code.encode(data, parity).expect("the blocks fit the shape");
         })
     } else {
         let lost = task.targets();
         let plan = code.plan(&lost, &lost)?;
-        task.batch(arena, Matrix::Cauchy, move |inputs, outputs| {
+        task.batch(arena, matrix, move |inputs, outputs| {
             plan.run(inputs, outputs).expect("the blocks fit the plan");
         })
     };
