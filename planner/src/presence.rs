@@ -117,6 +117,9 @@ impl Trace {
                 *period = period.start - first..period.end - first;
             }
         }
+        // So that what a seed draws depends on neither the nodes' order nor their names.
+        let bits = |period: &Range<f64>| [period.start, period.end].map(f64::to_bits);
+        nodes.sort_by(|a, b| a.iter().map(bits).cmp(b.iter().map(bits)));
         Ok(Self { nodes, span })
     }
 

@@ -18,9 +18,6 @@ use crate::quantity::{self, format_rate, format_share};
 use crate::table::Table;
 use candidates::{Choice, Family, Frontier, Search};
 
-/// More labels than this would hide the curve.
-const LABELS_SHOWN: usize = 16;
-
 const EXAMPLE: &str =
     "Example:\n  reknit plan choose --availability 0.95 --target 0.999999 --max-shards 24";
 
@@ -273,12 +270,14 @@ impl Report for Choices {
         );
         let point = |choice: &Choice| Point::new(choice.costs.storage, choice.costs.repair);
         let frontier = &self.rows[..self.on_frontier];
-        let labelled_every = frontier.len().div_ceil(LABELS_SHOWN);
-        let labelled =
-            frontier.iter().enumerate().map(|(index, choice)| match index % labelled_every {
-                0 => point(choice).label(choice.spec.to_string()),
-                _ => point(choice),
-            });
+        // Labelling them all would hide the curve.
+        let labelled = frontier.iter().enumerate().map(|(index, choice)| {
+            let differs =
+                |other: usize| frontier.get(other).is_none_or(|c| c.family != choice.family);
+            let ends_family = differs(index.wrapping_sub(1)) || differs(index + 1);
+            let is_labelled = ends_family || index == self.recommended;
+            point(choice).label(if is_labelled { choice.spec.to_string() } else { String::new() })
+        });
         chart.add("best codes", Mark::LineAndDots, labelled);
         chart.add("recommended", Mark::Dots, [point(self.choice())]);
         if frontier.iter().any(|choice| choice.family != Family::Rs) {

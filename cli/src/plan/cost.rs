@@ -249,7 +249,7 @@ impl Costs {
             let schemes = self.requirement.schemes(curve).take(last).step_by(last.div_ceil(500));
             chart.add(name, Mark::Line, schemes.map(|s| (s.needed() as f64, s.cost().redundancy)));
             chart.add_alike(
-                "",
+                "its limit",
                 Mark::Dashes,
                 [1, last].map(|k| (k as f64, self.requirement.limit(curve))),
             );

@@ -4,13 +4,15 @@ mod numbers;
 mod sheet;
 mod text;
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{HashMap, HashSet};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use encoding_rs::Encoding;
 use reknit_planner::Probability;
 use reknit_planner::place::MAX_NODES;
 use reknit_planner::presence::Trace;
+use unicode_normalization::UnicodeNormalization;
 
 use crate::error::Result;
 use crate::{output, quantity};
@@ -133,24 +135,46 @@ impl TraceArgs {
             numbers.learn_from(start)?;
             numbers.learn_from(end)
         })?;
-        // Sorted by name, so that the order of the rows does not change what a seed draws.
-        let mut nodes: BTreeMap<String, Vec<_>> = BTreeMap::new();
+        let mut nodes = Sessions::default();
         sheet.for_each_row(|[node, start, end]| {
             check_name(node)?;
             if node.is_empty() {
                 return Err("the node is missing".to_owned());
             }
-            let periods = nodes.entry(node.to_owned()).or_default();
-            let is_never_online = start.is_empty() && end.is_empty();
-            if !is_never_online {
-                let period = numbers.seconds(start, start_unit)?..numbers.seconds(end, end_unit)?;
-                if period.end < period.start {
-                    return Err(format!("the period ends at {end}, before its start at {start}"));
-                }
-                periods.push(period);
+            let period = numbers.seconds(start, start_unit)?..numbers.seconds(end, end_unit)?;
+            if period.end < period.start {
+                return Err(format!("the period ends at {end}, before its start at {start}"));
             }
+            nodes.add(node, period);
             Ok(())
         })?;
-        Ok(Trace::new(nodes.into_values().collect())?)
+        Ok(Trace::new(nodes.periods)?)
+    }
+}
+
+/// The periods of each node. Names that look the same are the same node.
+#[derive(Default)]
+struct Sessions {
+    periods: Vec<Vec<Range<f64>>>,
+    first_spellings: Vec<String>,
+    by_plain_name: HashMap<String, usize>,
+    has_warned: bool,
+}
+
+impl Sessions {
+    fn add(&mut self, name: &str, period: Range<f64>) {
+        let plain = name.trim_end_matches('.').nfkc().flat_map(char::to_lowercase).collect();
+        let node = *self.by_plain_name.entry(plain).or_insert(self.periods.len());
+        if node == self.periods.len() {
+            self.periods.push(Vec::new());
+            self.first_spellings.push(name.to_owned());
+        }
+        self.periods[node].push(period);
+        let first = &self.first_spellings[node];
+        if first != name && !std::mem::replace(&mut self.has_warned, true) {
+            output::warn(format_args!(
+                "names as alike as '{first}' and '{name}' count as one node"
+            ));
+        }
     }
 }

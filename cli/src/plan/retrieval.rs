@@ -124,7 +124,7 @@ impl Setting {
         let mut chart = Chart::new(
             format!("Reading {} of {} blocks", self.args.k, self.shards),
             Axis::log(format!("time ({unit})")),
-            Axis::linear("reads finished (%)").including(0.0).including(100.0),
+            Axis::linear("reads finished (%)").including(100.0),
         );
         if let Some(predicted) = &self.predicted {
             let point = |time: f64| (time / length, 100.0 * (1.0 - predicted.slower_than(time)));

@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::plan::buildable;
 use crate::plan::presence::describe;
 use crate::plan::report::{Page, Report, evenly};
-use crate::quantity::{self, HOUR, format_bytes, format_duration, format_rate};
+use crate::quantity::{self, HOUR, format_bytes, format_duration, format_number, format_rate};
 use crate::table::Table;
 
 /// How many values of d are tried unless some are given.
@@ -84,7 +84,7 @@ pub struct Args {
     #[arg(long, value_name = "COUNT", default_value = "3", value_parser = quantity::count)]
     downloads: usize,
     /// The time to simulate
-    #[arg(long, value_name = "TIME", default_value = "20d", value_parser = quantity::duration)]
+    #[arg(long, value_name = "TIME", default_value = "7d", value_parser = quantity::duration)]
     duration: f64,
     /// The independent runs for each code and d
     #[arg(long, value_name = "COUNT", default_value = "4", value_parser = quantity::count)]
@@ -202,7 +202,9 @@ impl Repairs {
 fn format_rare(share: Estimate) -> String {
     match share.value {
         0.0 => "0".to_owned(),
-        ..0.001 => super::format_estimate(share.scaled(100.0)),
+        ..0.001 => {
+            [share.value, share.margin()].map(|part| format_number(100.0 * part)).join(" ± ")
+        }
         _ => format_percent(share),
     }
 }

@@ -186,7 +186,7 @@ impl Report for Backups {
 
     fn charts(&self) -> Result<Vec<Chart>> {
         let mut chart = Chart::new(
-            "Against a source on its own, by the source's policy",
+            "Against a source on its own (labels: the order of triplets)",
             Axis::linear("change in traffic per byte stored (%)").including(0.0),
             Axis::linear("change in throughput (%)").including(0.0),
         );
@@ -196,7 +196,11 @@ impl Report for Backups {
                 let point = Point::new(100.0 * gain.traffic?.value, throughput.value);
                 Some(point.margin(throughput.margin()).label(triplets_name(gain)))
             };
-            chart.add(source_name(&gains[0]), Mark::Dots, gains.iter().filter_map(point));
+            chart.add(
+                format!("source: {}", source_name(&gains[0])),
+                Mark::Dots,
+                gains.iter().filter_map(point),
+            );
         }
         Ok(vec![chart])
     }

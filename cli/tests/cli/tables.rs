@@ -102,6 +102,12 @@ fn every_form_of_a_trace_gives_the_clean_result() {
 }
 
 #[test]
+fn names_that_look_alike_are_one_node() {
+    let trace = "node,start,end\nZoë,0,1500.5\nZOE\u{308}.,2000,3000\nb,1000,2500\n";
+    assert_eq!(read_with("", trace).says("one node").json(), read_with("", TRACE).json());
+}
+
+#[test]
 fn doubtful_traces_are_refused_with_line_and_cause() {
     let open = "node;start;end\na;0;1.500";
     read_with("", open).exits(2).says("line 2: '1.500' could have decimals or thousands");
@@ -109,6 +115,7 @@ fn doubtful_traces_are_refused_with_line_and_cause() {
     for (rows, message) in [
         ("a,5,3", "line 2: the period ends at 3"),
         ("a,0,9\nb,2026-01-01,9", "line 3: '2026-01-01' is not a number of seconds"),
+        ("a,0,9\nSource: logs,,", "line 3: a start or an end is missing"),
         ("a,0", "line 2: a start or an end is missing"),
         (",0,9", "line 2: the node is missing"),
     ] {

@@ -1,8 +1,8 @@
 //! Moves pieces: pairs idle helpers with newcomers that have room for another download.
 //!
 //! A newcomer with room looks through the helpers of its repairs, oldest repair first. A repair
-//! that finds none idle leaves a request with each, and a helper that falls idle answers the
-//! oldest request that it can.
+//! that finds none idle leaves a request with each and sleeps. A helper that falls idle answers the
+//! oldest request that it can, and wakes the repairs whose newcomers have no room just then.
 
 use std::collections::VecDeque;
 
@@ -45,7 +45,7 @@ struct Fetch {
     /// Pieces that are neither received nor on their way.
     missing: usize,
     has_requested: bool,
-    /// Every candidate is offline, so the newcomer stops looking until one returns.
+    /// No candidate is idle, so the newcomer need not look.
     is_asleep: bool,
 }
 
@@ -188,7 +188,6 @@ impl Network {
 
     pub fn connect(&mut self, node: NodeId) {
         self.status[node as usize] = Status::Idle;
-        self.wake_requesters(node);
         self.answer_requests(node);
     }
 
@@ -206,8 +205,12 @@ impl Network {
         }
         self.status[node as usize] = status;
         if status == Status::Gone {
-            to_notify.extend(self.wake_requesters(node));
-            self.links[node as usize].requests = VecDeque::new();
+            // Those that wait for it must look again, to see whether enough helpers are left.
+            for request in std::mem::take(&mut self.links[node as usize].requests) {
+                if self.fetches[request.repair as usize].generation == request.generation {
+                    to_notify.push(self.wake(request.repair));
+                }
+            }
         }
         for newcomer in to_notify {
             self.look_for_helpers(newcomer);
@@ -259,30 +262,26 @@ impl Network {
                 place += 1;
             } else if let Some(candidate) = fetch.next_idle(&self.status) {
                 self.send(repair, candidate);
-            } else if self.request(repair) {
-                place += 1;
             } else {
-                self.fetches[repair as usize].is_asleep = true;
+                self.request(repair);
                 self.links[newcomer as usize].awake.remove(place);
             }
         }
     }
 
-    /// Leaves a request with every candidate, and says whether it is worth looking again soon.
-    fn request(&mut self, repair: RepairId) -> bool {
+    /// Leaves a request with every candidate, and puts the repair to sleep.
+    fn request(&mut self, repair: RepairId) {
         let fetch = &mut self.fetches[repair as usize];
+        fetch.is_asleep = true;
         fetch.candidates.retain(|&node| self.status[node as usize] != Status::Gone);
         if fetch.candidates.len() < fetch.missing {
             self.endings.push(Ending::Hopeless(repair));
-            return false;
-        }
-        if !std::mem::replace(&mut fetch.has_requested, true) {
+        } else if !std::mem::replace(&mut fetch.has_requested, true) {
             let request = Request { repair, generation: fetch.generation };
             for &node in &fetch.candidates {
                 self.links[node as usize].requests.push_back(request);
             }
         }
-        fetch.candidates.iter().any(|&node| self.status[node as usize] == Status::Sending)
     }
 
     fn answer_requests(&mut self, helper: NodeId) {
@@ -291,7 +290,7 @@ impl Network {
             let fetch = &self.fetches[request.repair as usize];
             let is_open = fetch.generation == request.generation && fetch.missing > 0;
             if is_open && !self.has_room(fetch.newcomer) {
-                // It is awake, so its newcomer will look again when it has room.
+                self.wake(request.repair);
                 place += 1;
                 continue;
             }
@@ -302,15 +301,7 @@ impl Network {
         }
     }
 
-    /// Wakes the repairs that wait for `helper`, and returns their newcomers.
-    fn wake_requesters(&mut self, helper: NodeId) -> Vec<NodeId> {
-        let mut requests = std::mem::take(&mut self.links[helper as usize].requests);
-        requests.retain(|r| self.fetches[r.repair as usize].generation == r.generation);
-        let newcomers = requests.iter().map(|request| self.wake(request.repair)).collect();
-        self.links[helper as usize].requests = requests;
-        newcomers
-    }
-
+    /// Returns its newcomer.
     fn wake(&mut self, repair: RepairId) -> NodeId {
         let fetch = &mut self.fetches[repair as usize];
         if std::mem::take(&mut fetch.is_asleep) {

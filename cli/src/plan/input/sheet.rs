@@ -5,8 +5,8 @@ use std::path::Path;
 
 use csv::StringRecord;
 
+use super::text::name_of;
 use crate::error::{Error, Result};
-use crate::text::shown;
 
 /// Spaces count too, but only where there is none of these.
 const DELIMITERS: [u8; 4] = *b"\t;,|";
@@ -174,7 +174,7 @@ impl<'a, const N: usize> Sheet<'a, N> {
             let end = reader.position().byte() as usize;
             let raw = body[std::mem::replace(&mut start, end)..end].trim_start_matches('\n');
             let row: Vec<&str> = cells(&record, header.delimiter).collect();
-            let is_blank = row.iter().all(|cell| cell.chars().all(|c| "-=:+".contains(c)));
+            let is_blank = row.iter().all(|cell| cell.chars().all(|c| "-=:+`".contains(c)));
             let is_comment = raw.starts_with("# ") || raw.starts_with('#') && row.len() == 1;
             let width = header.cells.len();
             let outcome = if raw.trim_end().contains('\n') && raw.matches('"').count() % 2 == 1 {
@@ -207,7 +207,7 @@ fn error_at(path: &Path, line: usize, cause: impl Display) -> Error {
         Some((cut, _)) => format!("{}...", &cause[..cut]),
         None => cause,
     };
-    Error::usage(format!("{}, line {line}: {shortened}", shown(path)))
+    Error::usage(format!("{}, line {line}: {shortened}", name_of(path)))
 }
 
 fn no_header(path: &Path, text: &str, columns: &[Column]) -> Error {
@@ -217,7 +217,7 @@ fn no_header(path: &Path, text: &str, columns: &[Column]) -> Error {
         Some((line, content)) => {
             error_at(path, line, format!("expected a header with '{names}', found '{content}'"))
         }
-        None => Error::usage(format!("{}: the file is empty", shown(path))),
+        None => Error::usage(format!("{}: the file is empty", name_of(path))),
     };
     error.hint(format!("put a line with the headings {names} above the rows"))
 }

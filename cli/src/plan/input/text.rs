@@ -14,8 +14,12 @@ const MAX_BYTES: u64 = 256 << 20;
 /// How zip files (xlsx, ods), old Excel files and gzip files begin.
 const PACKED: [&[u8]; 3] = [b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b"];
 
+pub fn name_of(path: &Path) -> String {
+    if files::is_standard(path) { "standard input".to_owned() } else { shown(path) }
+}
+
 pub fn read(path: &Path, declared: Option<&'static Encoding>) -> Result<String> {
-    let refuse = |cause: &str| Error::usage(format!("{}: {cause}", shown(path)));
+    let refuse = |cause: &str| Error::usage(format!("{}: {cause}", name_of(path)));
     let too_large = || refuse(&format!("the file is above the limit of {} MiB", MAX_BYTES >> 20));
     let source: Box<dyn Read> = if files::is_standard(path) {
         Box::new(io::stdin())
@@ -37,8 +41,10 @@ pub fn read(path: &Path, declared: Option<&'static Encoding>) -> Result<String> 
     let text = utf32(&bytes).unwrap_or_else(|| decode(&bytes, declared, path));
     // Joined files have byte-order marks in the middle, and DOS ends a file with Ctrl-Z.
     let text = text.trim_end_matches(['\0', '\x1a']).replace(['\u{feff}', '\u{200b}'], "");
-    if text.contains('\0') {
-        return Err(refuse("this is not a text file").hint("save it as CSV"));
+    if let Some((before, _)) = text.split_once('\0') {
+        let line = 1 + before.matches('\n').count();
+        let cause = format!("line {line} has a zero byte, so this is not a text file");
+        return Err(refuse(&cause).hint("save it as CSV"));
     }
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }
@@ -59,7 +65,7 @@ fn decode(bytes: &[u8], declared: Option<&'static Encoding>, path: &Path) -> Str
     if let Some(encoding) = marked.or(declared).or_else(|| unmarked_utf16(bytes)) {
         let (text, _, is_damaged) = encoding.decode(bytes);
         if is_damaged {
-            output::warn(format_args!("{}: some bytes are not {}", shown(path), encoding.name()));
+            output::warn(format_args!("{}: some bytes are not {}", name_of(path), encoding.name()));
         }
         return text.into_owned();
     }
@@ -69,9 +75,14 @@ fn decode(bytes: &[u8], declared: Option<&'static Encoding>, path: &Path) -> Str
         output::warn(format_args!(
             "{}, line {line}: this is not UTF-8, so it is read as windows-1252; if names look \
              wrong, give --encoding",
-            shown(path)
+            name_of(path)
         ));
-        WINDOWS_1252.decode(bytes).0.into_owned()
+        // Only the bytes that need it, since joined files may be part UTF-8.
+        let legacy = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
+        bytes
+            .utf8_chunks()
+            .flat_map(|chunk| [chunk.valid().into(), legacy(chunk.invalid())])
+            .collect()
     })
 }
 
