@@ -1,7 +1,6 @@
 //! The `reknit` command.
 
 #![forbid(unsafe_code)]
-#![allow(dead_code, reason = "the helpers come before the commands that use them")]
 
 mod assist;
 mod bench;
@@ -86,7 +85,16 @@ impl Cli {
 }
 
 fn main() -> ExitCode {
-    let status = Cli::parse().run().unwrap_or_else(|error| {
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(mistake) if mistake.use_stderr() => {
+            // It quotes arguments, which may be file names that hold control characters.
+            output::note(mistake.render());
+            return ExitCode::from(Status::Usage as u8);
+        }
+        Err(help) => help.exit(),
+    };
+    let status = cli.run().unwrap_or_else(|error| {
         output::error(&error);
         error.status()
     });

@@ -43,6 +43,9 @@ impl Sink {
                 let behind_links = fs::canonicalize(path).cannot("write to", path)?;
                 NewFile::create_as(&behind_links, &found)?
             }
+            Err(_) if if_exists == IfExists::Refuse && path.is_symlink() => {
+                return Err(already_exists(path));
+            }
             Err(_) => NewFile::create(path, like)?,
         };
         Ok(Self::File { file, if_exists })

@@ -46,3 +46,9 @@ fn mistakes_get_their_status_and_a_way_out() {
     }
     assert_eq!(sandbox.list("."), ["f", "f.shards"]);
 }
+
+#[test]
+fn a_bad_argument_is_quoted_as_plain_text() {
+    let ran = Sandbox::new().run("verify --a\x1b]0;title\x07\u{202e}b").exits(2).says("unexpected");
+    assert!(!ran.stderr().contains(['\x1b', '\x07', '\u{202e}']), "{:?}", ran.stderr());
+}
