@@ -116,7 +116,7 @@ impl Kernel {
             columns,
             method,
             scripts: room.as_ref().map_or(&[], |room| &room[..scripts_len]),
-            sole_routine: method.sole_routine(inputs.len(), outputs.len()),
+            one_pass: method.one_pass(inputs.len(), outputs.len()),
         };
         let traffic = || Traffic::of(inputs.len() + outputs.len(), len);
         // SAFETY: passed on from the caller.

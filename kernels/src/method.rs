@@ -21,6 +21,14 @@ pub(crate) enum Method {
     Fft(u8),
 }
 
+/// The loops for a matrix that needs no groups of rows.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct OnePass {
+    /// For up to `Routines::short_len` columns.
+    pub short: RoutineId,
+    pub long: RoutineId,
+}
+
 impl Method {
     /// The method that needs no look at the matrix.
     #[inline]
@@ -75,11 +83,16 @@ impl Method {
         }
     }
 
-    /// The loop, if the matrix is not empty and one pass of one tile applies it all.
+    /// The loops, if the matrix is not empty and one pass applies it all.
     #[inline]
-    pub fn sole_routine(self, inputs: usize, outputs: usize) -> Option<RoutineId> {
-        let fits = inputs > 0 && (1..=MAX_ROWS).contains(&outputs);
-        fits.then(|| self.routine(outputs))
+    pub fn one_pass(self, inputs: usize, outputs: usize) -> Option<OnePass> {
+        (inputs > 0 && outputs > 0 && self.rows_at_once(outputs) == outputs).then(|| {
+            let long = self.routine(outputs);
+            OnePass {
+                short: if outputs <= MAX_ROWS { RoutineId::short(outputs) } else { long },
+                long,
+            }
+        })
     }
 
     /// The loop for `rows` outputs: [`rows_at_once`](Self::rows_at_once), or those left over.

@@ -5,8 +5,8 @@ use core::ops::Range;
 
 use crate::cache::{Level, Traffic};
 use crate::kernel::Kernel;
-use crate::loops::{CACHE_LINE, Pass, RoutineId, Store};
-use crate::method::Method;
+use crate::loops::{CACHE_LINE, Pass, Store};
+use crate::method::{Method, OnePass};
 
 /// What happens to the bytes that an output already holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,7 +26,7 @@ pub struct Transform {
     method: Method,
     /// Empty unless the method needs them.
     scripts: Vec<u8>,
-    sole_routine: Option<RoutineId>,
+    one_pass: Option<OnePass>,
 }
 
 impl Transform {
@@ -45,8 +45,8 @@ impl Transform {
             scripts.resize(len, 0);
             Some(&mut scripts[..])
         });
-        let sole_routine = method.sole_routine(inputs, outputs);
-        Self { columns, inputs, outputs, method, scripts, sole_routine }
+        let one_pass = method.one_pass(inputs, outputs);
+        Self { columns, inputs, outputs, method, scripts, one_pass }
     }
 
     /// The number of buffers that it reads.
@@ -79,8 +79,8 @@ impl Transform {
 
     #[inline]
     pub(crate) fn borrow(&self) -> TransformRef<'_> {
-        let Self { ref columns, method, ref scripts, sole_routine, .. } = *self;
-        TransformRef { columns, method, scripts, sole_routine }
+        let Self { ref columns, method, ref scripts, one_pass, .. } = *self;
+        TransformRef { columns, method, scripts, one_pass }
     }
 }
 
@@ -97,8 +97,8 @@ pub(crate) struct TransformRef<'a> {
     pub method: Method,
     /// What [`Method::choose`] wrote, and no more.
     pub scripts: &'a [u8],
-    /// See [`Method::sole_routine`].
-    pub sole_routine: Option<RoutineId>,
+    /// See [`Method::one_pass`].
+    pub one_pass: Option<OnePass>,
 }
 
 impl TransformRef<'_> {
@@ -136,11 +136,13 @@ impl TransformRef<'_> {
         let routines = kernel.routines();
         // SAFETY: the caller's promises make the pass valid once it has inputs and outputs.
         unsafe {
-            match self.sole_routine {
-                Some(_) if columns.len() <= routines.short_len => {
-                    routines.get(RoutineId::short(outputs.len()))(&pass)
+            match self.one_pass {
+                Some(pick) if columns.len() <= routines.short_len => {
+                    routines.get(pick.short)(&pass)
                 }
-                Some(id) if columns.len() < Self::WORTH_ALIGNING => routines.get(id)(&pass),
+                Some(pick) if columns.len() < Self::WORTH_ALIGNING => {
+                    routines.get(pick.long)(&pass)
+                }
                 // Copied here, so that the arms above need neither in memory twice.
                 _ => Self { ..self }.apply_large(kernel, Pass { ..pass }, outputs, traffic()),
             }

@@ -69,7 +69,7 @@ impl Vector for __m512i {
 }
 
 impl Shuffle for __m512i {
-    const TILE_WIDTHS: [usize; MAX_ROWS] = [4, 4, 4, 4, 2, 2];
+    const TILE_WIDTHS: [usize; MAX_ROWS] = [4, 4, 4, 2, 2, 2];
 
     #[inline(always)]
     unsafe fn table(entries: &[u8; 16]) -> Self {

@@ -64,7 +64,7 @@ impl Vector for uint8x16_t {
 }
 
 impl Shuffle for uint8x16_t {
-    const TILE_WIDTHS: [usize; MAX_ROWS] = [4, 4, 4, 4, 2, 2];
+    const TILE_WIDTHS: [usize; MAX_ROWS] = [4, 4, 2, 2, 2, 2];
 
     #[inline(always)]
     unsafe fn table(entries: &[u8; 16]) -> Self {

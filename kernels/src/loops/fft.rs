@@ -177,17 +177,20 @@ impl<const K: usize, Leaf: Layers, HalfTop: Layers> Fft<K, Leaf, HalfTop> {
         // SAFETY: the pass is valid with `K` inputs, and each call stays before `pass.end`.
         unsafe {
             let scale = gf::div(*pass.coefficients, const { unscaled_corner(K) });
-            // The common case on its own, so that nothing in it branches on `store`.
-            while pass.store == Store::Overwrite && !pass.prefetch && pass.end - at >= bytes {
-                Self::transform::<M, _>(pass, at, Whole::<false>, scale, Store::Overwrite);
-                at += bytes;
+            // The common case on its own, with constants that leave it no branches.
+            if pass.store == Store::Overwrite && !pass.prefetch && pass.output_count == K {
+                let plain = Pass { store: Store::Overwrite, output_count: K, ..*pass };
+                while pass.end - at >= bytes {
+                    Self::transform::<M, _>(&plain, at, Whole::<false>, scale);
+                    at += bytes;
+                }
             }
             while pass.end - at >= bytes {
-                Self::transform::<M, _>(pass, at, Whole::<true>, scale, pass.store);
+                Self::transform::<M, _>(pass, at, Whole::<true>, scale);
                 at += bytes;
             }
             if at < pass.end {
-                Self::transform::<M, _>(pass, at, Tail(pass.end - at), scale, pass.store);
+                Self::transform::<M, _>(pass, at, Tail(pass.end - at), scale);
             }
             if pass.store == Store::Stream {
                 M::Vector::fence();
@@ -197,13 +200,7 @@ impl<const K: usize, Leaf: Layers, HalfTop: Layers> Fft<K, Leaf, HalfTop> {
 
     /// One vector of columns, which must lie within the pass.
     #[inline(always)]
-    unsafe fn transform<M: Multiplier, L: Lanes>(
-        pass: &Pass,
-        at: usize,
-        lanes: L,
-        scale: u8,
-        store: Store,
-    ) {
+    unsafe fn transform<M: Multiplier, L: Lanes>(pass: &Pass, at: usize, lanes: L, scale: u8) {
         let mut points = [const { MaybeUninit::<M::Vector>::uninit() }; K];
         // SAFETY: the first stage fills all of `points`. It reads `K` inputs, and the last
         // stage writes only below `output_count`.
@@ -240,7 +237,7 @@ impl<const K: usize, Leaf: Layers, HalfTop: Layers> Fft<K, Leaf, HalfTop> {
                 Leaf::forward::<M>(&mut stage, K + first, 1);
                 for i in 0..Leaf::SIZE {
                     if first + i < pass.output_count {
-                        lanes.put(stage[i], (*pass.outputs.add(first + i)).add(at), store);
+                        lanes.put(stage[i], (*pass.outputs.add(first + i)).add(at), pass.store);
                     }
                 }
             }
@@ -257,10 +254,17 @@ impl<const K: usize, Leaf: Layers, HalfTop: Layers> Fft<K, Leaf, HalfTop> {
             HalfTop::inverse::<M>(high, K / 2, Leaf::SIZE);
             let across = M::factor(gf::mul(scale, TWIDDLES[K + K / 2]));
             let own = M::factor(scale);
-            for i in 0..HalfTop::SIZE {
-                let shared = M::mul(M::operand(low[i].xor(high[i])), across);
-                low[i] = M::mul_add(shared, M::operand(low[i]), own);
-                high[i] = M::mul_add(shared, M::operand(high[i]), own);
+            if scale == 1 {
+                for i in 0..HalfTop::SIZE {
+                    let shared = M::mul(M::operand(low[i].xor(high[i])), across);
+                    (low[i], high[i]) = (low[i].xor(shared), high[i].xor(shared));
+                }
+            } else {
+                for i in 0..HalfTop::SIZE {
+                    let shared = M::mul(M::operand(low[i].xor(high[i])), across);
+                    low[i] = M::mul_add(shared, M::operand(low[i]), own);
+                    high[i] = M::mul_add(shared, M::operand(high[i]), own);
+                }
             }
             HalfTop::forward::<M>(low, K, Leaf::SIZE);
             HalfTop::forward::<M>(high, K + K / 2, Leaf::SIZE);

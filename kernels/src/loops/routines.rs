@@ -10,16 +10,13 @@ pub(crate) type Routine = unsafe fn(&Pass);
 
 /// Where a loop is in every kernel's table. Rows are counted from one.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct RoutineId {
-    family: u8,
-    member: u8,
-}
+pub(crate) struct RoutineId(u8);
 
 impl RoutineId {
     pub const FOURS: Self = Self::new(6, FFT_SIZES.len());
 
     const fn new(family: u8, member: usize) -> Self {
-        Self { family, member: member as u8 }
+        Self(family * MAX_ROWS as u8 + member as u8)
     }
 
     /// For any matrix, and the quickest way through [`Routines::short_len`] columns or fewer.
@@ -100,6 +97,6 @@ impl Routines {
 
     #[inline]
     pub fn get(&self, id: RoutineId) -> Routine {
-        self.families[usize::from(id.family)][usize::from(id.member)]
+        self.families.as_flattened()[usize::from(id.0)]
     }
 }

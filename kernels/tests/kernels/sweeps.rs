@@ -85,7 +85,11 @@ fn inputs_and_outputs_1_to_33() {
 #[test]
 fn wide_cauchy_matrices() {
     for inputs in [8, 16, 32, 64, 128] {
-        for (outputs, scale) in [(inputs, 1), (inputs - 1, 0x53), (inputs / 2 + 2, 2)] {
+        // Interpolation's own scale, with which the rows sum to one, has a path of its own.
+        let row_sum = Rows::cauchy(1, inputs, 1).0[0].iter().fold(0, |sum, entry| sum ^ entry);
+        let unit = PRODUCTS[usize::from(row_sum)].iter().position(|&p| p == 1).unwrap() as u8;
+        let cases = [(inputs, 1), (inputs, unit), (inputs - 1, 0x53), (inputs / 2 + 2, unit)];
+        for (outputs, scale) in cases {
             check(&Rows::cauchy(outputs, inputs, scale), 64 + 64 + 19, |buffer| buffer);
         }
     }
