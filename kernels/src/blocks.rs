@@ -23,6 +23,13 @@ impl<'a> Blocks<'a> {
         if outputs < 2 || !(2..=MAX_BUFFERS).contains(&inputs) {
             return None;
         }
+        // In a block, each column's second entry is another's first. That rules out most matrices.
+        let mut is_first = [false; 256];
+        let each_column = || (0..inputs).map(|input| &columns[input * outputs..][..2]);
+        each_column().for_each(|column| is_first[usize::from(column[0])] = true);
+        if 2 * each_column().filter(|column| is_first[usize::from(column[1])]).count() < inputs {
+            return None;
+        }
         let order = core::array::from_fn(|input| input as u8);
         let mut blocks = Self { columns, inputs, outputs, order, fours: 0, pairs: 0 };
         if outputs.is_multiple_of(4) {

@@ -90,7 +90,7 @@ impl Kernel {
     ///
     /// `columns` must have `inputs.len() * outputs.len()` entries. For `len` bytes, each input
     /// must be valid for reads, and each output for writes and, to accumulate, for reads.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn multiply_raw(
         self,
         columns: &[u8],
