@@ -35,6 +35,15 @@ impl Traffic {
     }
 }
 
+/// Orders stores that went past the cache before whatever follows.
+pub(crate) fn fence() {
+    #[cfg(x86_kernels)]
+    // SAFETY: every x86-64 processor has SSE.
+    unsafe {
+        core::arch::x86_64::_mm_sfence();
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(crate) enum Level {
     First = 1,

@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use crate::cache::{Level, Traffic};
+use crate::cache::{self, Level, Traffic};
 use crate::kernel::Kernel;
 use crate::loops::{CACHE_LINE, Pass, Store};
 use crate::method::{Method, OnePass};
@@ -185,6 +185,9 @@ impl TransformRef<'_> {
         }
         // SAFETY: the rest of the pass, which streams only if all outputs are now aligned.
         unsafe { self.run_row_groups(kernel, &pass) };
+        if pass.store == Store::Stream {
+            cache::fence();
+        }
     }
 
     /// Runs a valid pass with any number of outputs.
@@ -219,12 +222,8 @@ impl TransformRef<'_> {
 }
 
 /// How many columns of so many buffers to finish before moving on, for them to stay in cache.
-pub(crate) fn strip_width(buffers: usize) -> usize {
-    const UNIT: usize = 4 * CACHE_LINE;
-    let in_cache = |level: Level| level.bytes() / 2 / buffers.max(1) / UNIT * UNIT;
+fn strip_width(buffers: usize) -> usize {
     // Narrower strips would spend their time starting loops.
-    match in_cache(Level::First) {
-        width if width >= 4 * UNIT => width,
-        _ => in_cache(Level::Second).max(2 * UNIT),
-    }
+    const UNIT: usize = 8 * CACHE_LINE;
+    (Level::First.bytes() / 2 / buffers / UNIT).max(1) * UNIT
 }

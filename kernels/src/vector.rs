@@ -27,16 +27,12 @@ pub(crate) trait Vector: Copy {
     /// Writes only the `len` bytes that `load_part` would read.
     unsafe fn store_part(self, to: *mut u8, len: usize);
 
-    /// Stores past the cache. `to` must be aligned, and `fence` must follow before it is read.
+    /// Stores past the cache. `to` must be aligned, and `cache::fence` must follow before it is read.
     #[inline(always)]
     unsafe fn stream(self, to: *mut u8) {
         // SAFETY: `store` asks for less than this method does.
         unsafe { self.store(to) }
     }
-
-    /// Orders streamed stores before whatever follows.
-    #[inline(always)]
-    unsafe fn fence() {}
 
     /// Asks for the line at `at`, which may be any address at all, in the second-level cache.
     /// The first level can wait for far fewer lines at once.

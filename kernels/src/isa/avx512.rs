@@ -42,11 +42,6 @@ impl Vector for __m512i {
     }
 
     #[inline(always)]
-    unsafe fn fence() {
-        _mm_sfence();
-    }
-
-    #[inline(always)]
     unsafe fn prefetch(at: *const u8) {
         _mm_prefetch::<_MM_HINT_T1>(at.cast());
     }

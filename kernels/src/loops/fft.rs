@@ -192,9 +192,6 @@ impl<const K: usize, Leaf: Layers, HalfTop: Layers> Fft<K, Leaf, HalfTop> {
             if at < pass.end {
                 Self::transform::<M, _>(pass, at, Tail(pass.end - at), scale);
             }
-            if pass.store == Store::Stream {
-                M::Vector::fence();
-            }
         }
     }
 

@@ -29,7 +29,8 @@ const PREFETCH_DISTANCE: usize = 1024;
 pub(crate) enum Store {
     Overwrite,
     Accumulate,
-    /// Overwrite, past the cache. Every output must be aligned to a cache line at `start`.
+    /// Overwrite, past the cache. Every output must be aligned to a cache line at `start`, and
+    /// a fence must follow the last such pass.
     Stream,
 }
 

@@ -70,9 +70,6 @@ impl<M: Multiplier, const ROWS: usize, const WIDTH: usize> Tile<M, ROWS, WIDTH> 
                 Self::run::<S, _>(Place { pass, at, last: Whole::<false> });
                 at += Self::BYTES;
             }
-            if pass.store == Store::Stream {
-                M::Vector::fence();
-            }
         }
         at
     }
