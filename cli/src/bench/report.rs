@@ -104,7 +104,7 @@ impl Report {
         let x =
             format!("CPU milliseconds for each GB rebuilt, helpers and newcomer ({})", self.kernel);
         let mut chart = Chart::new(
-            "Repair traffic against CPU cost (× is storage overhead)",
+            "Repair traffic against CPU cost (storage overhead in brackets)",
             Axis::linear(x).including(0.0),
             Axis::linear("bytes sent for each byte rebuilt").including(0.0),
         );
@@ -119,7 +119,7 @@ impl Report {
             let points = rows.map(|row| {
                 let cpu = row.helper_cpu_seconds_per_gb + row.newcomer_cpu_seconds_per_gb;
                 Point::new(cpu * 1e3, row.sent_per_byte_rebuilt)
-                    .label(format!("{}  {:.2}×", row.code, row.storage_overhead))
+                    .label(format!("{} ({:.2}×)", row.code, row.storage_overhead))
             });
             // Each point is labelled, so a legend would add nothing.
             chart.add("", Mark::Dots, points);
