@@ -93,8 +93,9 @@ impl Construction for Mbr {
         tailed.extend(wanted.iter().filter(|&&shard| shard >= k));
         let tail_weights = interpolation(held, &tailed);
         let mut blocks = vec![vec![Value::ZERO; d]; stripe.len()];
-        for j in k..d {
-            for (&shard, value) in tailed.iter().zip(circuit.apply(&tail_weights, &column(j))) {
+        let tails = (k..d).map(|j| circuit.apply(&tail_weights, &column(j)));
+        for (j, tail) in (k..).zip(tails) {
+            for (&shard, value) in tailed.iter().zip(tail) {
                 blocks[shard][j] = value;
             }
         }
