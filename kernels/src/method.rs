@@ -11,8 +11,8 @@ pub(crate) enum Method {
     Spread,
     /// Zeros and ones.
     Binary,
-    /// One or two leading rows of zeros and ones, and up to three others.
-    PartlyBinary(u8),
+    /// One or two leading rows that each sum a run of the inputs, and up to three others.
+    Runs(u8),
     /// Dyadic blocks of two.
     Pairs,
     /// Dyadic blocks of four, and of two.
@@ -36,7 +36,7 @@ impl Method {
         if inputs == 1 { Self::Spread } else { Self::Dense }
     }
 
-    /// Looks at a matrix given by columns. A dyadic method needs scripts, so it is chosen only if
+    /// Looks at a matrix given by columns. A method that needs scripts is chosen only if
     /// `room` gives as many bytes as it is asked for.
     pub fn choose<'a>(
         columns: &[u8],
@@ -44,9 +44,7 @@ impl Method {
         outputs: usize,
         room: impl FnOnce(usize) -> Option<&'a mut [u8]>,
     ) -> Self {
-        let is_binary = |row: &usize| columns.iter().skip(*row).step_by(outputs).all(|&c| c <= 1);
-        let binary_rows = (0..outputs).take_while(is_binary).count();
-        if binary_rows == outputs {
+        if columns.iter().all(|&coefficient| coefficient <= 1) {
             return Self::Binary;
         }
         // The transform costs about as much as log2(k) + 2 rows, however many it gives.
@@ -56,9 +54,13 @@ impl Method {
         {
             return Self::Fft(size as u8);
         }
-        let masked = binary_rows.min(2);
-        if inputs > 1 && masked > 0 && outputs - masked <= 3 {
-            return Self::PartlyBinary(masked as u8);
+        if let Some(first_run) = first_run(columns, outputs).filter(|_| inputs > 1) {
+            let runs = if first_run == inputs { 1 } else { 2 };
+            if (1..=3).contains(&(outputs - runs)) {
+                let Some(script) = room(size_of::<usize>()) else { return Self::Dense };
+                script.copy_from_slice(&first_run.to_ne_bytes());
+                return Self::Runs(runs as u8);
+            }
         }
         if let Some(blocks) = Blocks::find(columns, inputs, outputs) {
             let method = if blocks.has_fours() { Self::Fours } else { Self::Pairs };
@@ -102,12 +104,22 @@ impl Method {
             Self::Dense => RoutineId::dense(rows),
             Self::Spread => RoutineId::spread(rows),
             Self::Binary => RoutineId::binary(rows),
-            Self::PartlyBinary(binary) => RoutineId::partly_binary(rows, binary.into()),
+            Self::Runs(runs) => RoutineId::runs(rows, runs.into()),
             Self::Pairs => RoutineId::pairs(rows),
             Self::Fours => RoutineId::FOURS,
             Self::Fft(size) => RoutineId::fft(size.into()),
         }
     }
+}
+
+/// How many inputs the first row sums, if it sums all of them or the second row sums the rest.
+fn first_run(columns: &[u8], outputs: usize) -> Option<usize> {
+    let columns = || columns.chunks_exact(outputs);
+    if columns().all(|column| column[0] == 1) {
+        return Some(columns().len());
+    }
+    let first_run = columns().take_while(|column| column.starts_with(&[1, 0])).count();
+    columns().skip(first_run).all(|column| column.starts_with(&[0, 1])).then_some(first_run)
 }
 
 #[cfg(test)]

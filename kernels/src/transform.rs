@@ -63,7 +63,7 @@ impl Transform {
     pub fn multiplications(&self) -> usize {
         match self.method {
             Method::Binary => 0,
-            Method::PartlyBinary(rows) => self.columns.len() - usize::from(rows) * self.inputs,
+            Method::Runs(rows) => self.columns.len() - usize::from(rows) * self.inputs,
             _ => self.columns.len(),
         }
     }

@@ -5,10 +5,10 @@ use super::tile::{Place, Sums, Tile, walk};
 use super::{Loop, Pass, Target};
 use crate::vector::{Multiplier, Vector};
 
-/// Any matrix whose first `BINARY` rows are zeros and ones, which take a mask and no multiplication.
-pub(super) struct Dense<const ROWS: usize, const BINARY: usize>;
+/// Any matrix or, if `BINARY`, one of zeros and ones, which take a mask and no multiplication.
+pub(super) struct Dense<const ROWS: usize, const BINARY: bool>;
 
-impl<const ROWS: usize, const BINARY: usize> Loop for Dense<ROWS, BINARY> {
+impl<const ROWS: usize, const BINARY: bool> Loop for Dense<ROWS, BINARY> {
     #[inline(always)]
     unsafe fn run<T: Target>(pass: &Pass) {
         // SAFETY: the contract of `Loop::run` is that of `walk`.
@@ -16,7 +16,7 @@ impl<const ROWS: usize, const BINARY: usize> Loop for Dense<ROWS, BINARY> {
     }
 }
 
-impl<const ROWS: usize, const BINARY: usize> Sums<ROWS> for Dense<ROWS, BINARY> {
+impl<const ROWS: usize, const BINARY: bool> Sums<ROWS> for Dense<ROWS, BINARY> {
     #[inline(always)]
     unsafe fn add_inputs<M: Multiplier, const WIDTH: usize>(
         tile: &mut Tile<M, ROWS, WIDTH>,
@@ -26,7 +26,7 @@ impl<const ROWS: usize, const BINARY: usize> Sums<ROWS> for Dense<ROWS, BINARY> 
         let mut input = 0;
         // SAFETY: `input` stays below the count, and `column` is that input's coefficients.
         unsafe {
-            if const { M::TWO_INPUTS && BINARY < ROWS } {
+            if const { M::TWO_INPUTS && !BINARY } {
                 while input < input_count & !1 {
                     tile.add::<BINARY>(place, input, column);
                     tile.add::<BINARY>(place, input + 1, column.add(stride));
@@ -67,12 +67,12 @@ impl<const ROWS: usize> Remainder<ROWS> {
         unsafe {
             while const { M::TILE_WIDTHS[ROWS - 1] > 1 } && pass.end - at > bytes {
                 let last = Tail(bytes.min(pass.end - at - bytes));
-                Tile::<M, ROWS, 2>::run::<Dense<ROWS, 0>, _>(Place { pass, at, last });
+                Tile::<M, ROWS, 2>::run::<Dense<ROWS, false>, _>(Place { pass, at, last });
                 at += bytes + last.0;
             }
             while at < pass.end {
                 let last = Tail(bytes.min(pass.end - at));
-                Tile::<M, ROWS, 1>::run::<Dense<ROWS, 0>, _>(Place { pass, at, last });
+                Tile::<M, ROWS, 1>::run::<Dense<ROWS, false>, _>(Place { pass, at, last });
                 at += last.0;
             }
         }

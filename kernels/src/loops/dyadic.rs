@@ -51,7 +51,7 @@ impl<const ROWS: usize, const LARGEST: usize> Sums<ROWS> for Dyadic<ROWS, LARGES
             }
             tile.separate_rows(1);
             for _ in 0..singles {
-                tile.add::<0>(place, (*script).into(), script.add(1));
+                tile.add::<false>(place, (*script).into(), script.add(1));
                 script = script.add(1 + ROWS);
             }
         }

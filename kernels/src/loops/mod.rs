@@ -9,6 +9,7 @@ pub(crate) mod dyadic;
 mod fft;
 mod lanes;
 mod routines;
+mod runs;
 mod spread;
 mod tile;
 
@@ -38,7 +39,7 @@ pub(crate) enum Store {
 ///
 /// A pass is *valid* when `inputs` and `outputs` hold as many pointers as their counts say,
 /// both at least one; each is good for reading or writing those columns; `coefficients` is
-/// readable at `input * stride + output`; and, for the dyadic loops, `script` describes them.
+/// readable at `input * stride + output`; and, for the loops that read it, `script` describes them.
 #[derive(Clone, Copy)]
 pub(crate) struct Pass {
     pub coefficients: *const u8,

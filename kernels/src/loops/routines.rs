@@ -2,6 +2,7 @@
 
 use super::dense::{Dense, Remainder};
 use super::dyadic::Dyadic;
+use super::runs::Runs;
 use super::spread::Spread;
 use super::{FFT_SIZES, MAX_ROWS, Pass, Target, fft};
 use crate::vector::{Multiplier, Vector};
@@ -36,8 +37,8 @@ impl RoutineId {
         Self::new(3, rows - 1)
     }
 
-    pub const fn partly_binary(rows: usize, binary: usize) -> Self {
-        Self::new(4, 3 * (binary - 1) + (rows - binary - 1))
+    pub const fn runs(rows: usize, runs: usize) -> Self {
+        Self::new(4, 3 * (runs - 1) + (rows - runs - 1))
     }
 
     pub const fn pairs(rows: usize) -> Self {
@@ -58,8 +59,8 @@ pub(crate) struct Routines {
 
 impl Routines {
     pub const fn of<T: Target>() -> Self {
-        type Plain<const ROWS: usize> = Dense<ROWS, 0>;
-        type Binary<const ROWS: usize> = Dense<ROWS, ROWS>;
+        type Plain<const ROWS: usize> = Dense<ROWS, false>;
+        type Binary<const ROWS: usize> = Dense<ROWS, true>;
         type Pairs<const ROWS: usize> = Dyadic<ROWS, 2>;
         macro_rules! for_each_row_count {
             ($loop:ident) => {
@@ -81,12 +82,12 @@ impl Routines {
                 for_each_row_count!(Spread),
                 for_each_row_count!(Binary),
                 [
-                    T::run::<Dense<2, 1>>,
-                    T::run::<Dense<3, 1>>,
-                    T::run::<Dense<4, 1>>,
-                    T::run::<Dense<3, 2>>,
-                    T::run::<Dense<4, 2>>,
-                    T::run::<Dense<5, 2>>,
+                    T::run::<Runs<2, 1>>,
+                    T::run::<Runs<3, 1>>,
+                    T::run::<Runs<4, 1>>,
+                    T::run::<Runs<3, 2>>,
+                    T::run::<Runs<4, 2>>,
+                    T::run::<Runs<5, 2>>,
                 ],
                 for_each_row_count!(Pairs),
                 [fft8, fft16, fft32, fft64, fft128, T::run::<Dyadic<4, 4>>],

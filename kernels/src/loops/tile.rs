@@ -134,9 +134,9 @@ impl<M: Multiplier, const ROWS: usize, const WIDTH: usize> Tile<M, ROWS, WIDTH> 
         }
     }
 
-    /// Adds one input times `ROWS` coefficients, of which the first `BINARY` must be 0 or 1.
+    /// Adds one input times `ROWS` coefficients, which must be 0 or 1 if `BINARY`.
     #[inline(always)]
-    pub unsafe fn add<const BINARY: usize>(
+    pub unsafe fn add<const BINARY: bool>(
         &mut self,
         place: Place<'_, impl Lanes>,
         input: usize,
@@ -146,20 +146,16 @@ impl<M: Multiplier, const ROWS: usize, const WIDTH: usize> Tile<M, ROWS, WIDTH> 
         // SAFETY: the caller gives an input of the pass, and its column.
         unsafe {
             let vectors = Self::load(place, input);
-            for row in 0..BINARY {
-                let mask = M::Vector::splat(MASKS[usize::from(*column.add(row) & 1)]);
+            for row in 0..ROWS {
+                let coefficient = *column.add(row);
+                let mask = M::Vector::splat(MASKS[usize::from(coefficient & 1)]);
+                let factor = M::factor(coefficient);
                 for v in 0..WIDTH {
-                    self.sums[row][v] = self.sums[row][v].xor(vectors[v].and(mask));
-                }
-            }
-            let mut operands = [M::operand(vectors[0]); WIDTH];
-            for v in 1..WIDTH {
-                operands[v] = M::operand(vectors[v]);
-            }
-            for row in BINARY..ROWS {
-                let factor = M::factor(*column.add(row));
-                for v in 0..WIDTH {
-                    self.sums[row][v] = M::mul_add(self.sums[row][v], operands[v], factor);
+                    self.sums[row][v] = if BINARY {
+                        self.sums[row][v].xor(vectors[v].and(mask))
+                    } else {
+                        M::mul_add(self.sums[row][v], M::operand(vectors[v]), factor)
+                    };
                 }
             }
         }

@@ -33,7 +33,8 @@ impl Rows {
     }
 
     pub fn binary(outputs: usize, inputs: usize) -> Self {
-        Self::partly_binary(outputs, inputs, outputs)
+        let dense = Self::dense(outputs, inputs);
+        Self::from_fn(outputs, inputs, |r, j| dense.0[r][j] & 1)
     }
 
     /// Blocks `[p q; q p]`.
@@ -48,10 +49,14 @@ impl Rows {
         Self::from_fn(outputs, inputs, |r, j| dense.0[r & !3][j ^ (r & 1) ^ (r & 2) << 1])
     }
 
-    /// The first `binary` rows are zeros and ones.
-    pub fn partly_binary(outputs: usize, inputs: usize, binary: usize) -> Self {
+    /// Row 0 sums the inputs before `split`, and row 1 any others.
+    pub fn runs(outputs: usize, inputs: usize, split: usize) -> Self {
         let dense = Self::dense(outputs, inputs);
-        Self::from_fn(outputs, inputs, |r, j| dense.0[r][j] & if r < binary { 1 } else { 0xFF })
+        Self::from_fn(outputs, inputs, |r, j| match r {
+            0 => u8::from(j < split),
+            1 if split < inputs => u8::from(j >= split),
+            _ => dense.0[r][j],
+        })
     }
 
     /// `scale / ((inputs + r) xor j)`, which the FFT applies when `inputs` is a power of two.
@@ -68,7 +73,7 @@ impl Rows {
             Self::mirrored(4, 5),
             Self::dyadic(4, 11),
             Self::binary(2, 3),
-            Self::partly_binary(4, 3, 2),
+            Self::runs(4, 5, 3),
             Self::dense(1, 2),
             Self::dense(3, 1),
             Self::cauchy(7, 8, 9),

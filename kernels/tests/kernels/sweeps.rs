@@ -76,7 +76,11 @@ fn inputs_and_outputs_1_to_33() {
             if inputs <= 13 && outputs <= 8 {
                 check(&Rows::dyadic(outputs, inputs), len, |_| 0);
                 check(&Rows::cauchy(outputs, inputs, 1), len, |_| 0);
-                check(&Rows::partly_binary(outputs, inputs, 1 + inputs % 3), len, |_| 0);
+            }
+            if inputs <= 6 && outputs <= 6 {
+                for split in 0..=inputs {
+                    check(&Rows::runs(outputs, inputs, split), len, |_| 0);
+                }
             }
         }
     }
@@ -98,7 +102,8 @@ fn wide_cauchy_matrices() {
 #[test]
 fn one_changed_entry_is_not_mistaken_for_structure() {
     let dyadic = [Rows::mirrored(5, 5), Rows::dyadic(8, 8), Rows::cauchy(4, 10, 1)];
-    let others = [Rows::cauchy(8, 8, 1), Rows::binary(3, 3), Rows::partly_binary(4, 3, 2)];
+    let others =
+        [Rows::cauchy(8, 8, 1), Rows::binary(3, 3), Rows::runs(4, 4, 2), Rows::runs(3, 3, 3)];
     for rows in dyadic.into_iter().chain(others) {
         for index in 0..rows.outputs() * rows.inputs() {
             let mut changed = rows.clone();
