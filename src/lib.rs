@@ -62,3 +62,7 @@ pub use reknit_kernels::{BufferError, Kernel, KernelError};
 
 /// The most shards, data and parity together, that a code can have.
 pub const MAX_SHARDS: usize = 256;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct ExampleInTheReadme;
