@@ -9,12 +9,22 @@ use reknit::{ReedSolomon, Scratch};
 use rivals::{Arena, Batch, Buffers, Matrix, Shape, Task};
 
 use super::UNIT;
-use super::reed_solomon::{Work, reknit, row, speed};
+use super::reed_solomon::{Work, row, speed};
 use crate::{
     options::{KIB, MIB, Options},
     race::{Effort, race},
     table::Table,
 };
+
+#[derive(Clone, Copy, PartialEq)]
+enum Way {
+    /// The call that never considers threads.
+    OneThread,
+    /// The ordinary call, which may share its work with the pool.
+    Pool,
+    /// What two cores can give: each has half of every block, and never waits for the other.
+    IndependentHalves,
+}
 
 pub fn run(options: &Options) -> Result<Vec<Table>> {
     let Some(&cores) = core_affinity::get_core_ids().unwrap_or_default().first_chunk() else {
@@ -40,11 +50,10 @@ fn table(options: &Options, name: &str, tasks: &[Task], cores: [CoreId; 2]) -> R
     let mut rows = Vec::new();
     for &task in tasks {
         let code = ReedSolomon::new(task.shape.k, task.shape.m)?.with_kernel(options.kernel);
-        let mut batches = [
-            reknit(task, arena, options.kernel)?,
-            in_pool(code.clone(), task, arena, pinned_pool(cores)?)?,
-            independent_halves(code, task, arena, pinned_pool(cores)?)?,
-        ];
+        let mut batches = Vec::new();
+        for way in [Way::OneThread, Way::Pool, Way::IndependentHalves] {
+            batches.push(batch(way, code.clone(), task, arena, pinned_pool(cores)?)?);
+        }
         let times = race(arena, &mut batches, effort);
         let row = row(task, times[1]).against("one thread", speed(task, times[0]));
         rows.push(row.with_ratio("two independent encodes ÷ one thread", times[0] / times[2]));
@@ -62,36 +71,32 @@ fn pinned_pool(cores: [CoreId; 2]) -> Result<ThreadPool> {
     Ok(ThreadPoolBuilder::new().num_threads(cores.len()).start_handler(pin).build()?)
 }
 
-fn in_pool(code: ReedSolomon, task: Task, arena: &mut Arena, pool: ThreadPool) -> Result<Batch> {
-    task.checked(arena, Matrix::Cauchy, move |arena, calls| {
-        let mut buffers = task.buffers(arena);
-        pool.install(|| {
-            for _ in 0..calls {
-                code.encode(&buffers.inputs, &mut buffers.outputs).expect("the blocks fit");
-            }
-        });
-    })
-}
-
-/// What these two cores can give: each encodes its half of every block, and never waits for the
-/// other between calls.
-fn independent_halves(
+/// Every way starts on the pool's first thread, since two virtual cores need not be equally fast.
+fn batch(
+    way: Way,
     code: ReedSolomon,
     task: Task,
     arena: &mut Arena,
     pool: ThreadPool,
 ) -> Result<Batch> {
-    let middle = task.len / 2;
+    let middle = if way == Way::IndependentHalves { task.len / 2 } else { task.len };
     task.checked(arena, Matrix::Cauchy, move |arena, calls| {
         let Buffers { inputs, outputs } = task.buffers(arena);
         let inputs: (Vec<_>, Vec<_>) = inputs.iter().map(|block| block.split_at(middle)).unzip();
         let outputs: (Vec<_>, Vec<_>) = outputs.into_iter().map(|b| b.split_at_mut(middle)).unzip();
-        let halves = [(inputs.0, outputs.0), (inputs.1, outputs.1)].map(Mutex::new);
+        let shares = [(inputs.0, outputs.0), (inputs.1, outputs.1)].map(Mutex::new);
         pool.broadcast(|thread| {
-            let (inputs, outputs) = &mut *halves[thread.index()].lock().expect("it has one user");
+            let (inputs, outputs) = &mut *shares[thread.index()].lock().expect("it has one user");
+            if inputs[0].is_empty() {
+                return;
+            }
             let scratch = &mut Scratch::new();
             for _ in 0..calls {
-                code.encode_plan().run_with(inputs, outputs, scratch).expect("the blocks fit");
+                let result = match way {
+                    Way::Pool => code.encode(inputs, outputs),
+                    _ => code.encode_plan().run_with(inputs, outputs, scratch),
+                };
+                result.expect("the blocks fit the shape");
             }
         });
     })
