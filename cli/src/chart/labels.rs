@@ -4,9 +4,10 @@ use unicode_width::UnicodeWidthStr;
 
 const LINE_HEIGHT: i32 = 14;
 const GAP: i32 = 8;
-/// Labels keep clear of the vertical axis and the title.
+/// Labels keep clear of the axes and the title.
 const LEFT_EDGE: i32 = 86;
 const TOP_EDGE: i32 = 42;
+const BOTTOM_EDGE: i32 = super::PANEL_HEIGHT as i32 - 68;
 
 /// An estimate in pixels: the viewer picks the font.
 pub(super) fn width(text: &str) -> i32 {
@@ -60,7 +61,7 @@ impl Layout {
         let is_free = |strip: &Strip| {
             strip.left >= LEFT_EDGE
                 && strip.right <= self.right_edge
-                && strip.middle >= TOP_EDGE
+                && (TOP_EDGE..=BOTTOM_EDGE).contains(&strip.middle)
                 && !self.taken.iter().any(|other| other.overlaps(*strip))
         };
         let rises = [0, 1, -1, 2, -2, 3, 4, 5, 6, 7, 8].map(|lines| lines * LINE_HEIGHT);

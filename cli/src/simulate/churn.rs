@@ -16,7 +16,7 @@ use crate::quantity::{self, HOUR, format_bytes, format_duration, format_number, 
 use crate::table::Table;
 
 /// How many values of d are tried unless some are given.
-const USUAL_HELPER_COUNTS: usize = 8;
+const USUAL_HELPER_COUNTS: usize = 6;
 const MAX_HELPER_COUNTS: usize = 1000;
 
 const EXAMPLES: &str = "\
@@ -59,7 +59,8 @@ pub struct Args {
     /// The shards of an object
     #[arg(long, short, default_value = "47", value_parser = quantity::count)]
     n: usize,
-    /// The helpers of a repair, as in 20,30 or 32-38 [default: eight values from k to n-1]
+    /// The helpers of a repair, as in 20,30 or 32-38 [default: six values, from k to a little
+    /// above the shards that are usually online]
     #[arg(long, short, value_delimiter = ',', value_parser = helper_counts)]
     d: Vec<std::ops::RangeInclusive<usize>>,
     /// The mean number of nodes
@@ -99,6 +100,14 @@ fn helper_counts(text: &str) -> std::result::Result<std::ops::RangeInclusive<usi
     if range.is_empty() { Err("the range must rise".to_owned()) } else { Ok(range) }
 }
 
+/// Far above the shards that are online, repairs pile up and are slow to simulate.
+fn usual_helper_counts(k: usize, n: usize, availability: Probability) -> Vec<usize> {
+    let mean_online = n as f64 * availability.value();
+    let deviation = (mean_online * availability.complement()).sqrt();
+    let last = ((mean_online + 1.5 * deviation).ceil() as usize).min(n.saturating_sub(1));
+    evenly(k, last.max(k), USUAL_HELPER_COUNTS)
+}
+
 struct Row {
     kind: Kind,
     scheme: Scheme,
@@ -131,7 +140,7 @@ pub fn run(args: Args, seed: u64) -> Result<Repairs> {
             "too many values of d; the limit is {MAX_HELPER_COUNTS}"
         )));
     } else if helpers.is_empty() {
-        helpers = evenly(args.k, args.k.max(args.n.saturating_sub(1)), USUAL_HELPER_COUNTS);
+        helpers = usual_helper_counts(args.k, args.n, system.presence.availability());
     }
     helpers.sort_unstable();
     helpers.dedup();

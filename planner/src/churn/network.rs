@@ -2,7 +2,7 @@
 //!
 //! A newcomer with room looks through the helpers of its repairs, oldest repair first. A repair
 //! that finds none idle leaves a request with each and sleeps. A helper that falls idle answers the
-//! oldest request that it can, and wakes the repairs whose newcomers have no room just then.
+//! oldest request that it can, and hands back those whose newcomers have no room just then.
 
 use std::collections::VecDeque;
 
@@ -32,19 +32,29 @@ pub(super) enum Ending {
     Hopeless(RepairId),
 }
 
+/// A helper that has not sent its piece and is not sending it.
+struct Candidate {
+    node: NodeId,
+    has_request: bool,
+}
+
+impl Candidate {
+    fn new(node: NodeId) -> Self {
+        Self { node, has_request: false }
+    }
+}
+
 #[derive(Default)]
 struct Fetch {
     newcomer: NodeId,
     /// Tells this use of the slot from earlier ones.
     generation: u32,
-    /// Helpers that have not sent their piece and are not sending it.
-    candidates: Vec<NodeId>,
+    candidates: Vec<Candidate>,
     /// Where the last look through the candidates ended.
     cursor: usize,
     sending: Vec<NodeId>,
     /// Pieces that are neither received nor on their way.
     missing: usize,
-    has_requested: bool,
     /// No candidate is idle, so the newcomer need not look.
     is_asleep: bool,
 }
@@ -129,10 +139,11 @@ impl Network {
             self.fetches.len() as RepairId - 1
         });
         let fetch = &mut self.fetches[repair as usize];
-        helpers.clone_into(&mut fetch.candidates);
+        fetch.candidates.clear();
+        fetch.candidates.extend(helpers.iter().copied().map(Candidate::new));
         fetch.newcomer = newcomer;
         fetch.missing = self.pieces_needed;
-        (fetch.has_requested, fetch.is_asleep) = (false, false);
+        fetch.is_asleep = false;
         self.links[newcomer as usize].awake.push(repair);
         self.look_for_helpers(newcomer);
         repair
@@ -198,9 +209,8 @@ impl Network {
             let repair = self.links[node as usize].repair;
             to_notify.push(self.interrupt(node));
             let fetch = &mut self.fetches[repair as usize];
-            fetch.candidates.push(node);
+            fetch.candidates.push(Candidate::new(node));
             fetch.missing += 1;
-            fetch.has_requested = false;
             self.wake(repair);
         }
         self.status[node as usize] = status;
@@ -219,7 +229,7 @@ impl Network {
 
     fn send(&mut self, repair: RepairId, candidate: usize) {
         let fetch = &mut self.fetches[repair as usize];
-        let helper = fetch.candidates.swap_remove(candidate);
+        let helper = fetch.candidates.swap_remove(candidate).node;
         fetch.sending.push(helper);
         fetch.missing -= 1;
         self.links[fetch.newcomer as usize].downloads += 1;
@@ -273,30 +283,32 @@ impl Network {
     fn request(&mut self, repair: RepairId) {
         let fetch = &mut self.fetches[repair as usize];
         fetch.is_asleep = true;
-        fetch.candidates.retain(|&node| self.status[node as usize] != Status::Gone);
+        fetch.candidates.retain(|c| self.status[c.node as usize] != Status::Gone);
         if fetch.candidates.len() < fetch.missing {
-            self.endings.push(Ending::Hopeless(repair));
-        } else if !std::mem::replace(&mut fetch.has_requested, true) {
-            let request = Request { repair, generation: fetch.generation };
-            for &node in &fetch.candidates {
-                self.links[node as usize].requests.push_back(request);
+            return self.endings.push(Ending::Hopeless(repair));
+        }
+        let request = Request { repair, generation: fetch.generation };
+        for candidate in &mut fetch.candidates {
+            if !std::mem::replace(&mut candidate.has_request, true) {
+                self.links[candidate.node as usize].requests.push_back(request);
             }
         }
     }
 
     fn answer_requests(&mut self, helper: NodeId) {
-        let mut place = 0;
-        while let Some(&request) = self.links[helper as usize].requests.get(place) {
-            let fetch = &self.fetches[request.repair as usize];
-            let is_open = fetch.generation == request.generation && fetch.missing > 0;
-            if is_open && !self.has_room(fetch.newcomer) {
-                self.wake(request.repair);
-                place += 1;
-                continue;
-            }
-            self.links[helper as usize].requests.remove(place);
-            if is_open && let Some(candidate) = fetch.candidates.iter().position(|&n| n == helper) {
-                return self.send(request.repair, candidate);
+        while let Some(Request { repair, generation }) =
+            self.links[helper as usize].requests.pop_front()
+        {
+            let fetch = &mut self.fetches[repair as usize];
+            if fetch.generation == generation
+                && let Some(candidate) = fetch.candidates.iter().position(|c| c.node == helper)
+            {
+                fetch.candidates[candidate].has_request = false;
+                let (missing, newcomer) = (fetch.missing, fetch.newcomer);
+                if missing > 0 && self.has_room(newcomer) {
+                    return self.send(repair, candidate);
+                }
+                self.wake(repair);
             }
         }
     }
@@ -314,7 +326,7 @@ impl Network {
 impl Fetch {
     /// Goes on from where it last stopped, so as not to pass the same busy helpers every time.
     fn next_idle(&mut self, status: &[Status]) -> Option<usize> {
-        let is_idle = |&node: &NodeId| status[node as usize] == Status::Idle;
+        let is_idle = |c: &Candidate| status[c.node as usize] == Status::Idle;
         let (passed, ahead) = self.candidates.split_at(self.cursor.min(self.candidates.len()));
         self.cursor = match ahead.iter().position(is_idle) {
             Some(place) => passed.len() + place,
