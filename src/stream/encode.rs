@@ -112,8 +112,8 @@ impl Encoder {
 }
 
 fn default_sub_block_len(code: &Code) -> usize {
-    /// Leaves half of a 1 MiB L2 cache for what passes through.
-    const CACHED_STRIPE: usize = 480 << 10;
+    /// Fits a 1 MiB L2 cache. Shorter blocks cost more in system calls than they gain in cache.
+    const CACHED_STRIPE: usize = 960 << 10;
     /// For codes with so many sub-blocks that even a page each would be too much.
     const LARGEST_STRIPE: usize = 32 << 20;
     /// Makes a helper's reads worth making.

@@ -72,6 +72,8 @@ pub use report::{Damage, Fault, Health, Info, Member, Report};
 pub use set::Set;
 
 /// Encodes all of `input` as a new set, into one writer for each shard of `code`.
+///
+/// For an input in memory, [`Encoder::encode_slice`] is faster.
 pub fn encode(code: &Code, input: impl Read, shards: &mut [impl Write]) -> Result<Encoded, Error> {
     Encoder::new(code).encode(input, shards)
 }

@@ -14,8 +14,8 @@ impl<R: Read> Set<R> {
     ///
     /// Blocks that are intact in a damaged copy are reused. The rest are rebuilt by the cheapest
     /// route that each stripe's survivors allow, which need not be enough to decode; seekable
-    /// helpers read only the ranges that it takes. If every trailer is lost, the whole input is
-    /// decoded to make a new one.
+    /// helpers read only the ranges that it takes. If every trailer is lost, or lies at the end of
+    /// a pipe, the whole input is decoded where it can be, to make a new one.
     pub fn repair(
         &mut self,
         shards: &[usize],

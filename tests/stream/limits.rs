@@ -169,7 +169,7 @@ fn a_hundred_thousand_loss_patterns_leave_memory_flat() {
 #[test]
 fn default_stripes_keep_to_their_stated_sizes() {
     for (spec, most) in [
-        ("rs:10+4", 1 << 19),
+        ("rs:10+4", 1 << 20),
         ("clay:10+4", 14 << 20),
         ("clay:20+4", 32 << 20),
         ("clay:64+64", 32 << 20),

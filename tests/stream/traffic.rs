@@ -88,10 +88,10 @@ fn scattered_damage_is_repaired_stripe_by_stripe() {
 
 #[test]
 fn decoding_reads_only_what_it_needs() {
-    let set = Fixture::with_default_blocks("rs:10+4", 1_000_000);
+    let set = Fixture::with_default_blocks("rs:10+4", 1_500_000);
     for files in [&set.shards[..], &set.shards[1..], &set.shards[4..]] {
         let report = measure(files, |opened| opened.decode(io::sink()).unwrap());
-        assert_eq!((report.bytes_read, report.bytes_sent), (1_000_000, 1_000_000));
+        assert_eq!((report.bytes_read, report.bytes_sent), (1_500_000, 1_500_000));
     }
     let (start, block_len) = (set.stripe_len() as u64, set.encoder.block_len() as u64);
     for (files, blocks) in [(&set.shards[..], 1), (&set.shards[1..], 10)] {
