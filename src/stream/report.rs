@@ -76,9 +76,10 @@ pub struct Health {
     pub damaged: Vec<Damage>,
     /// The readers that hold their shard exactly as it was written.
     pub intact: Vec<Member>,
-    /// How many more shards can be lost, whichever they are. `None` if data is lost already.
+    /// How many more shards can be lost, whichever they are. `None` if a stripe has too few already.
     pub spare_losses: Option<usize>,
-    /// The first stripe that cannot be decoded.
+    /// The first stripe with too few blocks for the code. A very short last stripe may still be
+    /// read, if the blocks that it has lost held only parity and padding.
     pub first_lost_stripe: Option<u64>,
     /// The input's length, unless every shard has lost its end.
     pub input_len: Option<u64>,
