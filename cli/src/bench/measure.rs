@@ -1,7 +1,8 @@
 //! Measuring several codes in interleaved rounds.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use indicatif::ProgressBar;
 use reknit::{Code, Kernel, Spec};
 
 use super::buffers::CACHE_LINE;
@@ -12,8 +13,8 @@ use crate::{progress, quantity};
 
 /// Every code gets a turn in each round, so that a change in load or clock speed falls on all.
 const ROUNDS: u32 = 5;
-/// For the buffers of all codes together.
-const MOST_MEMORY: u64 = 2_000_000_000;
+/// Bytes of buffers at one time.
+const MOST_MEMORY: f64 = 2e9;
 
 pub struct Settings {
     pub kernel: Kernel,
@@ -71,29 +72,35 @@ impl RepairCost {
 
 /// One measurement for each of `specs`, in order.
 pub fn measure(specs: &[Spec], settings: &Settings) -> Result<Vec<Measurement>> {
-    check_memory(specs, settings)?;
+    let groups = groups_that_fit(specs, settings)?;
     // The library shares a large plan among the threads of the pool that it is called in.
     let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build();
     let pool =
         pool.map_err(|cause| Error::new(Status::Io, format!("cannot start a thread: {cause}")))?;
-    pool.install(|| {
-        let bar = progress::steps("measuring", u64::from(ROUNDS + 1) * specs.len() as u64);
-        let mut trials = Vec::new();
-        for &spec in specs {
+    let bar = progress::steps("measuring", u64::from(ROUNDS + 1) * specs.len() as u64);
+    let mut measurements = Vec::new();
+    for group in groups {
+        measurements.extend(pool.install(|| interleave(group, settings, &bar))?);
+    }
+    Ok(measurements)
+}
+
+fn interleave(specs: &[Spec], settings: &Settings, bar: &ProgressBar) -> Result<Vec<Measurement>> {
+    let mut trials = Vec::new();
+    for &spec in specs {
+        bar.set_message(spec.to_string());
+        let code = Code::new(spec).with_kernel(settings.kernel);
+        trials.push(Trial::new(code, block_len(spec, settings))?);
+        bar.inc(1);
+    }
+    for _ in 0..ROUNDS {
+        for (trial, spec) in trials.iter_mut().zip(specs) {
             bar.set_message(spec.to_string());
-            let code = Code::new(spec).with_kernel(settings.kernel);
-            trials.push(Trial::new(code, block_len(spec, settings))?);
+            trial.run_for(settings.time_per_code / ROUNDS)?;
             bar.inc(1);
         }
-        for _ in 0..ROUNDS {
-            for (trial, spec) in trials.iter_mut().zip(specs) {
-                bar.set_message(spec.to_string());
-                trial.run_until(Instant::now() + settings.time_per_code / ROUNDS)?;
-                bar.inc(1);
-            }
-        }
-        Ok(trials.iter().map(Trial::measurement).collect())
-    })
+    }
+    Ok(trials.iter().map(Trial::measurement).collect())
 }
 
 fn block_len(spec: Spec, settings: &Settings) -> usize {
@@ -101,15 +108,38 @@ fn block_len(spec: Spec, settings: &Settings) -> usize {
     len.unwrap_or(usize::MAX)
 }
 
-fn check_memory(specs: &[Spec], settings: &Settings) -> Result {
-    let memory = |&spec: &Spec| Trial::blocks_held(spec) as f64 * block_len(spec, settings) as f64;
-    let needed: f64 = specs.iter().map(memory).sum();
-    if needed > MOST_MEMORY as f64 {
-        let [needed, most] = [needed, MOST_MEMORY as f64].map(quantity::format_bytes);
-        return Err(Error::usage(format!(
-            "measuring would take {needed} of memory; the limit is {most}"
-        ))
-        .hint("measure fewer codes or smaller blocks"));
+/// `specs` in as few runs as [`MOST_MEMORY`] allows.
+fn groups_that_fit<'a>(specs: &'a [Spec], settings: &Settings) -> Result<Vec<&'a [Spec]>> {
+    let mut groups = Vec::new();
+    let (mut start, mut held) = (0, 0.0);
+    for (index, &spec) in specs.iter().enumerate() {
+        let needed = Trial::blocks_held(spec) as f64 * block_len(spec, settings) as f64;
+        if needed > MOST_MEMORY {
+            let [needed, most] = [needed, MOST_MEMORY].map(quantity::format_bytes);
+            let message =
+                format!("measuring {spec} would take {needed} of memory; the limit is {most}");
+            return Err(Error::usage(message).hint("use a smaller --block-size"));
+        }
+        if held + needed > MOST_MEMORY {
+            groups.push(&specs[start..index]);
+            (start, held) = (index, 0.0);
+        }
+        held += needed;
     }
-    Ok(())
+    groups.push(&specs[start..]);
+    Ok(groups)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn codes_that_do_not_fit_together_are_measured_apart() {
+        // 42 blocks of 20 MB each: two such codes fit, and three do not.
+        let specs = [Spec::default(); 5];
+        let settings = Settings { block_len: 20_000_000, ..Settings::default() };
+        let groups = groups_that_fit(&specs, &settings).unwrap();
+        assert_eq!(Vec::from_iter(groups.iter().map(|group| group.len())), [2, 2, 1]);
+    }
 }

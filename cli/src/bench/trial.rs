@@ -3,7 +3,7 @@
 //! Before a call, whatever it should write is spoiled. Afterwards, that is compared with what the
 //! portable kernel wrote. Neither step is timed.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use rand::rngs::SmallRng;
 use rand::{RngCore, SeedableRng};
@@ -96,12 +96,11 @@ impl Trial {
 
     /// Runs every operation at least once, giving a third of the time each to encoding, decoding
     /// and repair.
-    pub fn run_until(&mut self, end: Instant) -> Result {
-        let share = end.saturating_duration_since(Instant::now()) / 3;
+    pub fn run_for(&mut self, time: Duration) -> Result {
         for operation in [Self::encode, Self::decode, Self::repair] {
             let start = Instant::now();
             operation(self)?;
-            while start.elapsed() < share {
+            while start.elapsed() < time / 3 {
                 operation(self)?;
             }
         }
