@@ -40,21 +40,22 @@ pub struct Point {
     x: f64,
     y: f64,
     label: String,
-    margin: f64,
+    low: f64,
+    high: f64,
 }
 
 impl Point {
     pub fn new(x: f64, y: f64) -> Self {
-        Self { x, y, label: String::new(), margin: 0.0 }
+        Self { x, y, label: String::new(), low: y, high: y }
     }
 
     pub fn label(self, label: impl AsRef<str>) -> Self {
         Self { label: printable(label.as_ref()), ..self }
     }
 
-    /// Draws a bar from `y - margin` to `y + margin`.
-    pub fn margin(self, margin: f64) -> Self {
-        Self { margin, ..self }
+    /// Draws a bar from `low` to `high`.
+    pub fn interval(self, low: f64, high: f64) -> Self {
+        Self { low, high, ..self }
     }
 }
 
@@ -135,7 +136,7 @@ impl Chart {
     fn draw(&self, panel: &Area, legend_width: u32) -> Drawn {
         let (plot, legend) = panel.split_horizontally(WIDTH - legend_width);
         let x = self.x.fit(self.points().map(|p| p.x));
-        let y = self.y.fit(self.points().flat_map(|p| [p.y - p.margin, p.y, p.y + p.margin]));
+        let y = self.y.fit(self.points().flat_map(|p| [p.low, p.y, p.high]));
         let floor = y.low();
         panel.draw_text(&self.title, &text_style(21), (84, 24))?;
         let mut axes = ChartBuilder::on(&plot)
@@ -163,8 +164,8 @@ impl Chart {
         for series in &self.series {
             let path: Vec<_> = series.points.iter().map(|p| pixel(p.x, p.y)).collect();
             series.draw(panel, &path, &path)?;
-            for p in series.points.iter().filter(|p| p.margin > 0.0) {
-                let bar = [pixel(p.x, p.y - p.margin), pixel(p.x, p.y + p.margin)];
+            for p in series.points.iter().filter(|p| p.low < p.high) {
+                let bar = [pixel(p.x, p.low), pixel(p.x, p.high)];
                 panel.draw(&PathElement::new(bar, series.colour))?;
             }
         }

@@ -198,7 +198,7 @@ impl Repairs {
                 let estimate = value(&row.outcome)?;
                 Some(
                     Point::new(row.scheme.helpers() as f64, estimate.value)
-                        .margin(estimate.margin()),
+                        .interval(estimate.low, estimate.high),
                 )
             };
             chart.add(rows[0].kind.name(), Mark::LineAndDots, rows.iter().filter_map(point));

@@ -194,7 +194,7 @@ impl Report for Backups {
             let point = |gain: &Gain| {
                 let throughput = gain.throughput.scaled(100.0);
                 let point = Point::new(100.0 * gain.traffic?.value, throughput.value);
-                Some(point.margin(throughput.margin()).label(triplets_name(gain)))
+                Some(point.interval(throughput.low, throughput.high).label(triplets_name(gain)))
             };
             chart.add(
                 format!("source: {}", source_name(&gains[0])),

@@ -106,7 +106,8 @@ impl Report for Reads {
         let (mut chart, unit) = self.setting.chart(longest);
         let point = |time: f64| {
             let slower = self.simulated.slower_than(time).scaled(100.0);
-            Point::new(time / unit, 100.0 - slower.value).margin(slower.margin())
+            Point::new(time / unit, 100.0 - slower.value)
+                .interval(100.0 - slower.high, 100.0 - slower.low)
         };
         chart.add("simulated", Mark::Dots, self.setting.curve_times(longest, 40).map(point));
         Ok(vec![chart])
