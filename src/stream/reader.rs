@@ -244,17 +244,20 @@ impl<R: Read> Reader<R> {
 
     fn tail_at(&mut self, offset: u64) -> io::Result<Tail> {
         let header = &self.header;
-        let mut bytes = vec![0; header.tail_len()];
+        let mut bytes = vec![0; Trailer::len(&header.layout)];
         let len = self.marks.source.read_at(offset, &mut bytes)?;
         // A trailer counts only where its own length puts it, so it cannot claim absent data.
         let trailer = Trailer::parse(&header.layout, &bytes[..len])
             .filter(|trailer| header.trailer_offset(trailer.input_len) == offset);
-        let fault = if len < bytes.len() {
-            Some(Fault::Truncated)
-        } else if trailer.is_none() || !bytes.ends_with(&header.to_bytes()) {
-            Some(Fault::Trailer)
-        } else {
-            None
+        if len < bytes.len() {
+            return Ok(Tail { trailer, fault: Some(Fault::Truncated) });
+        }
+        // Read on its own, so that an error here does not cost the trailer.
+        let mut copy = [0; HEADER_LEN];
+        let fault = match self.marks.source.read_at(offset + len as u64, &mut copy) {
+            Err(error) => Some(Fault::Unreadable(error.to_string())),
+            Ok(..HEADER_LEN) => Some(Fault::Truncated),
+            Ok(_) => (trailer.is_none() || copy != header.to_bytes()).then_some(Fault::Trailer),
         };
         Ok(Tail { trailer, fault })
     }

@@ -104,6 +104,27 @@ fn one_trailer_among_the_helpers_is_enough() {
 }
 
 #[test]
+fn an_unreadable_last_header_does_not_cost_the_trailer() {
+    fn with_bad_end(file: &Vec<u8>) -> impl io::Read + io::Seek {
+        Scripted::new(file, |call| match call.position + call.len as u64 {
+            end if call.len > 0 && end >= file.len() as u64 => Err(io::Error::other("bad sector")),
+            _ => Ok(call.len),
+        })
+    }
+    for set in Fixture::all() {
+        let pieces = set.pieces(0);
+        let helper = Helper::open(with_bad_end(&set.shards[1])).unwrap();
+        assert_eq!(collect(|piece| helper.assist(0, piece)).unwrap(), pieces[0]);
+
+        let mut shard = Vec::new();
+        let newcomer = Newcomer::open(pieces.iter().map(with_bad_end)).unwrap();
+        let report = newcomer.regenerate(&mut shard).unwrap();
+        assert_eq!(shard, set.shards[0]);
+        assert_eq!(report.damaged[0].faults, [Fault::Unreadable("bad sector".into())]);
+    }
+}
+
+#[test]
 fn the_newcomer_checks_what_it_made() {
     for set in Fixture::all() {
         let forge = |(helper, shard): (usize, &Vec<u8>)| {
