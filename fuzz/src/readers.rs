@@ -100,7 +100,7 @@ fn check_set<'a>(open: impl Fn() -> Set<Handle<'a>>, choice: u64, total_len: usi
         assert!(set.input_hash().is_none_or(|hash| hash == XxHash3_128::oneshot(&output)));
     }
     if let Ok(health) = open().verify() {
-        assert_eq!(health.spare_losses.is_some(), decoded, "{health:?}");
+        assert!(decoded || health.spare_losses.is_none(), "{health:?}");
     }
 
     let mut part = Vec::new();

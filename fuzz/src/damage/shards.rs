@@ -82,8 +82,9 @@ impl<'a> Shards<'a> {
         // Only the same set remembers whom verifying has found out, and pipes cannot be read again.
         let mut output = Vec::new();
         match set.decode(&mut output) {
-            Err(Error::AlreadyRead) => {}
-            outcome => assert_eq!(outcome.is_ok(), health.spare_losses.is_some(), "{outcome:?}"),
+            // A stripe of a few bytes can be read even if it has too few blocks to decode.
+            Ok(_) | Err(Error::AlreadyRead) => {}
+            Err(error) => assert_eq!(health.spare_losses, None, "{error}"),
         }
         assert!(self.input.starts_with(&output), "wrong bytes");
     }

@@ -16,9 +16,11 @@ enum Kind {
     Dense,
     Sparse,
     Binary,
-    /// So many leading rows of zeros and ones.
-    PartlyBinary {
-        rows: u8,
+    /// A first row of ones.
+    OneRun,
+    /// A first row that sums so many inputs, and a second that sums the rest.
+    TwoRuns {
+        first: u8,
     },
     /// Blocks whose entries depend on `row xor column`: some of four, then `[p q; q p]`, then
     /// some columns in no block.
@@ -56,11 +58,13 @@ impl Structure {
         let any = |row: usize, column: usize| random[row * (inputs + 1) + column];
         let shuffle = pick(&noise(seed, inputs), 0..inputs);
         let entry = |row: usize, column: usize| match self.kind {
-            Kind::Dense => any(row, column),
             Kind::Sparse => any(row, column).saturating_sub(200),
             Kind::Binary => any(row, column) & 1,
-            Kind::PartlyBinary { rows } if row < usize::from(rows % 4) => any(row, column) & 1,
-            Kind::PartlyBinary { .. } => any(row, column),
+            Kind::OneRun if row == 0 => 1,
+            Kind::TwoRuns { first } if row < 2 => {
+                u8::from((row == 0) == (column < usize::from(first) % (inputs + 1)))
+            }
+            Kind::Dense | Kind::OneRun | Kind::TwoRuns { .. } => any(row, column),
             Kind::Dyadic { fours, singles, shuffled } => {
                 let column = if shuffled { shuffle[column] } else { column };
                 let low_bits = match column / 4 < usize::from(fours) % (inputs / 4 + 1) {
