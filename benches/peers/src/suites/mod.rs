@@ -2,6 +2,7 @@
 
 mod codes;
 mod command;
+mod corruption;
 mod jobs;
 mod prepare;
 mod reed_solomon;
@@ -36,6 +37,8 @@ pub enum Suite {
     Ssse3,
     /// Prepare a decoding plan
     Prepare,
+    /// Verify, and locate a corrupt shard, against encode
+    Corruption,
     /// Two threads against one
     Threads,
     /// MSR, MBR, HSRC, LRC and Clay against reknit's Reed-Solomon
@@ -66,6 +69,7 @@ impl Suite {
             #[cfg(target_arch = "x86_64")]
             Self::Ssse3 => reed_solomon::forced(options, "ssse3", Api::sse()),
             Self::Prepare => prepare::run(options),
+            Self::Corruption => corruption::run(options),
             Self::Threads => threads::run(options),
             Self::Codes => codes::against_reed_solomon(options),
             Self::Clay => codes::clay(options),
