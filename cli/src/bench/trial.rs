@@ -75,8 +75,10 @@ impl Trial {
         }
 
         let losses_survived = code.tolerance();
-        let holders = code.data_ranges(block_len).map(|range| range.shard);
-        let lost: Vec<usize> = holders.take(losses_survived).collect();
+        // Spread out, because a run of neighbours can give a matrix that is cheaper to apply.
+        let holders: Vec<usize> = code.data_ranges(block_len).map(|range| range.shard).collect();
+        let count = losses_survived.min(holders.len());
+        let lost: Vec<usize> = (0..count).map(|i| holders[i * holders.len() / count]).collect();
         let count = shards.min(MOST_LOSSES);
         let losses = (0..count).map(|i| Loss::new(&code, &portable, i * shards / count, &expected));
         Ok(Self {
