@@ -19,16 +19,18 @@ const LAGGARD: usize = 3;
 /// The seconds per call of each batch: the first one's median, and for each other that times the
 /// median of their ratios in a round.
 ///
-/// Each round gives every batch a turn and starts one batch later than the round before, so a
-/// change in clock speed or load falls on all of them.
+/// Each round gives every batch a turn, in a new order. A change in clock speed or load then falls
+/// on all of them, and none always follows a batch that empties the caches.
 pub fn race(arena: &mut Arena, batches: &mut [Batch], effort: Effort) -> Vec<f64> {
     let turn = effort.turn.as_secs_f64();
     let estimates = Vec::from_iter(batches.iter_mut().map(|batch| estimate(arena, batch, turn)));
     let lags = |index: usize| estimates[index] > LAGGARD as f64 * turn.max(estimates[0]);
 
     let mut rounds = vec![vec![None; batches.len()]; effort.rounds];
+    let (mut order, mut random) = (Vec::from_iter(0..batches.len()), fastrand::Rng::with_seed(1));
     for (round, times) in rounds.iter_mut().enumerate() {
-        for index in (0..batches.len()).map(|place| (place + round) % estimates.len()) {
+        random.shuffle(&mut order);
+        for &index in &order {
             if lags(index) && round % LAGGARD != 0 {
                 continue;
             }
