@@ -27,7 +27,8 @@ impl Traffic {
             Self::Plain
         } else if bytes > Level::Third.bytes() {
             Self::Streamed
-        } else if streams > Self::FOLLOWED_STREAMS || bytes > Level::Third.bytes() / 2 {
+        } else if streams > Self::FOLLOWED_STREAMS || bytes > Level::Third.bytes() / 8 * 3 {
+            // Other cores use the third level too, so misses begin well before it is full.
             Self::Prefetched
         } else {
             Self::Plain
