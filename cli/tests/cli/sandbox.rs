@@ -18,7 +18,7 @@ pub const CODES: [&str; 6] =
     ["rs:4+2", "msr:3+3,d=5", "mbr:3+3,d=4", "hsrc:3+4", "clay:4+2", "lrc:4+3,groups=2"];
 
 /// Several stripes in each of [`CODES`], the last one short.
-pub const LONG: usize = 700_001;
+pub const LONG: usize = 1_600_001;
 pub const SHORT: usize = 5003;
 
 pub fn noise(len: usize, seed: u64) -> Vec<u8> {
