@@ -4,6 +4,7 @@
 //! rows are consecutive, but its columns may be anywhere in the matrix.
 
 use crate::buffers::MAX_BUFFERS;
+use crate::loops::dyadic::COUNTS;
 
 /// A matrix, given by columns, with its inputs sorted into blocks.
 pub(crate) struct Blocks<'a> {
@@ -18,7 +19,7 @@ pub(crate) struct Blocks<'a> {
 
 impl<'a> Blocks<'a> {
     /// Gives nothing if under half of the inputs are in blocks. There are blocks of four only if
-    /// the rows come in fours.
+    /// the rows come in fours, or are the first three of four.
     pub fn find(columns: &'a [u8], inputs: usize, outputs: usize) -> Option<Self> {
         if outputs < 2 || !(2..=MAX_BUFFERS).contains(&inputs) {
             return None;
@@ -32,7 +33,7 @@ impl<'a> Blocks<'a> {
         }
         let order = core::array::from_fn(|input| input as u8);
         let mut blocks = Self { columns, inputs, outputs, order, fours: 0, pairs: 0 };
-        if outputs.is_multiple_of(4) {
+        if outputs == 3 || outputs.is_multiple_of(4) {
             blocks.fours = blocks.gather(4, 0);
         }
         blocks.pairs = blocks.gather(2, 4 * blocks.fours);
@@ -60,8 +61,17 @@ impl<'a> Blocks<'a> {
             let is_block = (1..size).all(|shift| {
                 let is_partner = |&place: &usize| {
                     let (first, other) = (self.order[next], self.order[place]);
-                    let mut rows = 0..self.outputs / size * size;
-                    rows.all(|row| self.entry(row, other) == self.entry(row ^ shift, first))
+                    (0..self.outputs).all(|row| match row ^ shift {
+                        twin if twin < self.outputs => {
+                            self.entry(row, other) == self.entry(twin, first)
+                        }
+                        // The first column lacks this entry, so the second one sets it.
+                        twin => {
+                            shift == 1
+                                || self.entry(row, other)
+                                    == self.entry(twin ^ 1, self.order[next + 1])
+                        }
+                    })
                 };
                 let partner = (next + shift..unmatched).find(is_partner);
                 partner.inspect(|&place| self.order.swap(next + shift, place)).is_some()
@@ -79,7 +89,7 @@ impl<'a> Blocks<'a> {
     /// The length of a [script](crate::loops::dyadic) for so many rows.
     pub fn script_len(&self, rows: usize) -> usize {
         let factors = (self.fours + self.pairs) * rows.next_multiple_of(2) + self.singles() * rows;
-        3 + self.inputs + factors
+        COUNTS + self.inputs + factors
     }
 
     /// Writes a script for each group of `rows` rows, [`script_len`](Self::script_len) apart.
@@ -90,12 +100,12 @@ impl<'a> Blocks<'a> {
             let mut write =
                 |bytes: &[u8]| bytes.iter().zip(&mut script).for_each(|(b, to)| *to = *b);
             write(&counts.map(|count| count as u8));
-            let mut rest = &self.order[..];
+            let mut rest = &self.order[..self.inputs];
+            write(rest);
             for (size, count) in [4, 2, 1].into_iter().zip(counts) {
                 let blocks;
                 (blocks, rest) = rest.split_at(size * count);
                 for inputs in blocks.chunks_exact(size) {
-                    write(inputs);
                     for row in (group * rows..self.outputs).take(rows).step_by(size) {
                         write(&self.factors(row, inputs)[..size]);
                     }
@@ -104,11 +114,17 @@ impl<'a> Blocks<'a> {
         }
     }
 
-    /// Factor `j` is the sum of the entries in the block's first row whose numbers have all bits of `j`.
+    /// Factor `j` is the sum of the entries in the block's first row whose numbers have all bits
+    /// of `j`. That row stands for a sum of rows, as it does in the largest blocks.
     fn factors(&self, row: usize, inputs: &[u8]) -> [u8; 4] {
+        let first = row - row % if self.has_fours() { 4 } else { 2 };
+        let entry = |input| {
+            let subsets = (first..=row).filter(|other| other & row == *other);
+            subsets.fold(0, |sum, other| sum ^ self.entry(other, input))
+        };
         core::array::from_fn(|j| {
             let supersets = inputs.iter().enumerate().filter(|(i, _)| i & j == j);
-            supersets.fold(0, |sum, (_, &input)| sum ^ self.entry(row, input))
+            supersets.fold(0, |sum, (_, &input)| sum ^ entry(input))
         })
     }
 }

@@ -2,36 +2,76 @@
 
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-/// How a job should treat the caches.
+use crate::loops::CACHE_LINE;
+
+/// Where a job's buffers are likely to be, if it is run on them again and again.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Traffic {
-    /// Leave it to the processor.
-    Plain,
-    /// Ask for data ahead of time.
-    Prefetched,
-    /// Also write past the cache, since outputs would be evicted before anyone read them.
+    /// In the first level of cache.
+    Near,
+    /// In cache, from where the processor fetches them ahead by itself.
+    Followed,
+    /// In the shared cache, but too many for the processor to follow.
+    Crowded,
+    /// Partly in memory.
+    Far,
+    /// In memory. Outputs would be evicted before anyone read them, so they go past the cache.
     Streamed,
 }
 
 impl Traffic {
-    /// About as many streams as the processor follows by itself from the shared cache. With
-    /// fewer, prefetch instructions only cost.
+    /// About as many streams as the processor fetches into the first level by itself.
+    pub const FEW_STREAMS: usize = 8;
+
+    /// About as many streams as the processor follows by itself from the shared cache.
     const FOLLOWED_STREAMS: usize = 16;
 
     /// For walking `streams` buffers of `len` bytes side by side.
     #[inline]
     pub fn of(streams: usize, len: usize) -> Self {
         let bytes = streams.saturating_mul(len);
-        // Up to twice the second level, much is still found there.
-        if bytes <= 2 * Level::Second.bytes() {
-            Self::Plain
+        if bytes <= Level::First.bytes() {
+            Self::Near
+        } else if bytes <= 2 * Level::Second.bytes() {
+            // Up to twice the second level, much is still found there.
+            Self::Followed
         } else if bytes > Level::Third.bytes() {
             Self::Streamed
-        } else if streams > Self::FOLLOWED_STREAMS || bytes > Level::Third.bytes() / 8 * 3 {
+        } else if bytes > Level::Third.bytes() / 2 {
             // Other cores use the third level too, so misses begin well before it is full.
-            Self::Prefetched
+            Self::Far
+        } else if streams > Self::FOLLOWED_STREAMS {
+            Self::Crowded
         } else {
-            Self::Plain
+            Self::Followed
+        }
+    }
+
+    /// How far ahead to ask for each input, in a loop that memory holds back. Zero is not at all.
+    pub fn lookahead_of_fast_loop(self) -> usize {
+        if self >= Self::Crowded { 1024 } else { 0 }
+    }
+
+    /// The same for a loop that arithmetic holds back. That fills the processor's queues, so it
+    /// starts no load early, and waits even for the second level.
+    pub fn lookahead_of_slow_loop(self, streams: usize) -> usize {
+        /// About as many bytes as such a loop reads while it waits for memory.
+        const IN_FLIGHT: usize = 4096;
+        match self {
+            Self::Near => 0,
+            Self::Followed | Self::Crowded if streams <= Self::FEW_STREAMS => 0,
+            Self::Followed | Self::Crowded => CACHE_LINE,
+            Self::Far | Self::Streamed => (IN_FLIGHT / streams).clamp(256, 1024),
+        }
+    }
+
+    /// Whether a slow loop with one output gains by reading only a few inputs at a time. It then
+    /// cannot stream.
+    pub fn is_better_in_groups(self, streams: usize) -> bool {
+        match self {
+            Self::Near => false,
+            Self::Followed | Self::Crowded | Self::Far => streams > Self::FEW_STREAMS,
+            Self::Streamed => streams > Self::FOLLOWED_STREAMS,
         }
     }
 }

@@ -2,12 +2,12 @@
 
 use core::ops::Range;
 
+use crate::apply::Operands;
 use crate::buffers::Pointers;
 use crate::cache::Traffic;
 use crate::kernel::Kernel;
 use crate::loops::CACHE_LINE;
 use crate::program::{Body, Program, Region, Steps};
-use crate::transform::Operands;
 
 /// The work of running a [`Program`] on some columns of its buffers.
 ///
@@ -117,7 +117,7 @@ impl<'a> Job<'a> {
         let strip = body.strip_width();
         let buffer_regions = body.all_regions - body.scratch_regions;
         // Later steps may read what is written, so it must not bypass the cache.
-        let traffic = Traffic::of(buffer_regions, self.width).min(Traffic::Prefetched);
+        let traffic = Traffic::of(buffer_regions, self.width).min(Traffic::Far);
 
         let mut pointers = Pointers::new();
         for start in self.columns.clone().step_by(strip) {

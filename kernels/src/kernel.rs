@@ -5,12 +5,13 @@ use alloc::vec::Vec;
 use core::fmt;
 use core::str::FromStr;
 
+use crate::apply::{Operands, TransformRef};
 use crate::buffers::{BufferError, Pointers};
 use crate::cache::Traffic;
 use crate::isa::{self, InstructionSet};
 use crate::loops::Routines;
 use crate::method::Method;
-use crate::transform::{Mode, Operands, TransformRef};
+use crate::transform::Mode;
 
 /// An instruction set that this processor has, with the loops compiled for it.
 ///
@@ -117,6 +118,7 @@ impl Kernel {
             method,
             scripts: room.as_ref().map_or(&[], |room| &room[..scripts_len]),
             one_pass: method.one_pass(inputs.len(), outputs.len()),
+            prepared: None,
         };
         let traffic = || Traffic::of(inputs.len() + outputs.len(), len);
         // SAFETY: passed on from the caller.

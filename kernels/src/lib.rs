@@ -20,6 +20,7 @@
 
 extern crate alloc;
 
+mod apply;
 mod blocks;
 mod buffers;
 mod cache;
@@ -29,7 +30,9 @@ mod job;
 mod kernel;
 mod loops;
 mod method;
+mod prepared;
 mod program;
+mod short;
 mod tables;
 mod transform;
 mod vector;

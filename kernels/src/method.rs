@@ -78,7 +78,7 @@ impl Method {
     pub fn rows_at_once(self, rows: usize) -> usize {
         match self {
             Self::Fft(_) => rows,
-            Self::Fours => 4,
+            Self::Fours => rows.min(4),
             _ if rows <= MAX_ROWS => rows,
             // Even, to keep blocks whole, and as equal as that allows.
             _ => rows.div_ceil(rows.div_ceil(MAX_ROWS)).next_multiple_of(2),
@@ -97,6 +97,15 @@ impl Method {
         })
     }
 
+    /// The prepared loop, if there is one for this method and one pass applies the matrix.
+    pub fn prepared_routine(self, outputs: usize) -> Option<RoutineId> {
+        match self {
+            _ if outputs == 0 || self.rows_at_once(outputs) < outputs => None,
+            Self::Dense | Self::Pairs | Self::Fours => Some(self.routine(outputs).prepared()),
+            _ => None,
+        }
+    }
+
     /// The loop for `rows` outputs: [`rows_at_once`](Self::rows_at_once), or those left over.
     #[inline]
     pub fn routine(self, rows: usize) -> RoutineId {
@@ -106,7 +115,7 @@ impl Method {
             Self::Binary => RoutineId::binary(rows),
             Self::Runs(runs) => RoutineId::runs(rows, runs.into()),
             Self::Pairs => RoutineId::pairs(rows),
-            Self::Fours => RoutineId::FOURS,
+            Self::Fours => RoutineId::fours(rows),
             Self::Fft(size) => RoutineId::fft(size.into()),
         }
     }
@@ -141,6 +150,7 @@ mod tests {
         };
         check(10, 4, Method::Fours, [2, 1, 0]);
         check(20, 4, Method::Fours, [5, 0, 0]);
+        check(17, 3, Method::Fours, [4, 0, 1]);
         check(6, 3, Method::Pairs, [0, 3, 0]);
         check(5, 2, Method::Pairs, [0, 2, 1]);
         check(16, 16, Method::Fft(1), [0; 3]);

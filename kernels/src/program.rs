@@ -2,9 +2,11 @@
 
 use alloc::vec::Vec;
 
+use crate::apply::Operands;
 use crate::buffers::{BufferError, MAX_BUFFERS, Pointers, readable, writable};
 use crate::job::Job;
-use crate::transform::{Mode, Operands, Transform};
+use crate::kernel::Kernel;
+use crate::transform::{Mode, Transform};
 
 /// One of the buffers that a program is run on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -146,6 +148,14 @@ impl Program {
         let repeated_number = (0..numbers.len()).find(repeats).map(|index| numbers[index]);
         let effort_per_column = body.transforms().map(Transform::effort).sum();
         Self { numbers, inputs, repeated_number, effort_per_column, body }
+    }
+
+    /// Makes a program of one small matrix faster on `kernel`, for up to 16 KiB of memory. It
+    /// still runs on any kernel.
+    pub fn prepare(&mut self, kernel: Kernel) {
+        if let Body::Whole(transform, Mode::Overwrite) = &mut self.body {
+            transform.prepare(kernel);
+        }
     }
 
     /// The [`Buffer::number`] of each input.

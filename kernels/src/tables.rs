@@ -1,7 +1,7 @@
 //! Multiplication by each of the 256 coefficients, in the forms that instructions take.
 //!
-//! The tables are built at compile time and indexed by coefficient, so a matrix is stored as
-//! its plain bytes: it needs no preparation, suits every kernel, and stays small in cache.
+//! The tables are built at compile time and indexed by coefficient, so a matrix can be applied as
+//! its plain bytes, on any kernel and with no preparation.
 
 use crate::gf;
 
@@ -25,23 +25,19 @@ pub(crate) static BIT_PRODUCTS: [[u64; 8]; 256] = per_coefficient!([0; 8], |c, e
     entry[bit] = u64::from_ne_bytes([gf::mul(c, 1 << bit); 8])
 });
 
-/// The products of a coefficient with every low and every high nibble, for byte shuffles.
+/// Keeps an entry from straddling two cache lines.
 #[cfg(any(x86_kernels, neon_kernel))]
-#[derive(Clone, Copy)]
 #[repr(align(32))]
-pub(crate) struct NibbleProducts {
-    pub low: [u8; 16],
-    pub high: [u8; 16],
-}
+pub(crate) struct Aligned<T>(pub T);
 
+/// The products of a coefficient with every low and then every high nibble, for byte shuffles.
 #[cfg(any(x86_kernels, neon_kernel))]
-pub(crate) static NIBBLE_PRODUCTS: [NibbleProducts; 256] = per_coefficient!(
-    NibbleProducts { low: [0; 16], high: [0; 16] },
-    |c, entry, nibble in 16| {
-        entry.low[nibble] = gf::mul(c, nibble as u8);
-        entry.high[nibble] = gf::mul(c, (nibble as u8) << 4);
-    }
-);
+pub(crate) static NIBBLE_PRODUCTS: Aligned<[[u64; 4]; 256]> =
+    Aligned(per_coefficient!([0; 4], |c, entry, place in 32| {
+        let mut bytes = u64::to_ne_bytes(entry[place / 8]);
+        bytes[place % 8] = gf::mul(c, (place as u8 % 16) << (place / 16 * 4));
+        entry[place / 8] = u64::from_ne_bytes(bytes);
+    }));
 
 /// A coefficient as an 8 x 8 bit matrix for `gf2p8affineqb`: byte `7 - i` selects the input
 /// bits that add up to output bit `i`. (`gf2p8mulb` is fixed to another polynomial.)

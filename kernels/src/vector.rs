@@ -5,6 +5,8 @@
 //! Implementations are `#[inline(always)]`, so that they are compiled inside the one function
 //! that enables those instructions.
 
+use crate::cache::Level;
+
 /// A register of bytes.
 pub(crate) trait Vector: Copy {
     const BYTES: usize;
@@ -34,10 +36,9 @@ pub(crate) trait Vector: Copy {
         unsafe { self.store(to) }
     }
 
-    /// Asks for the line at `at`, which may be any address at all, in the second-level cache.
-    /// The first level can wait for far fewer lines at once.
+    /// Asks for the line at `at`, which may be any address at all.
     #[inline(always)]
-    unsafe fn prefetch(_at: *const u8) {}
+    unsafe fn prefetch(_at: *const u8, _into: Level) {}
 
     unsafe fn xor(self, other: Self) -> Self;
 
@@ -59,13 +60,28 @@ pub(crate) trait Multiplier {
     /// A vector, ready to be multiplied by many factors.
     type Operand: Copy;
 
-    /// Whether the loops should take two inputs a step, so that one instruction can add both products.
-    const TWO_INPUTS: bool;
+    /// Whether a product takes one instruction. Then memory sets the pace, and the loops take two
+    /// inputs a step, so that one instruction can add both products. Otherwise arithmetic does.
+    const IS_CHEAP: bool;
+
+    /// An entry for each coefficient, from which [`factor_at`](Self::factor_at) loads its factor.
+    const TABLE: &'static [u64];
+
+    const ENTRY_WORDS: usize = Self::TABLE.len() / 256;
 
     /// How many vectors of each output to keep in registers, for 1, 2, ... outputs: 1, 2 or 4.
     const TILE_WIDTHS: [usize; crate::loops::MAX_ROWS];
 
-    unsafe fn factor(coefficient: u8) -> Self::Factor;
+    /// `entry` must be one of the table's or a copy, and outlive the factor.
+    unsafe fn factor_at(entry: *const u64) -> Self::Factor;
+
+    #[inline(always)]
+    unsafe fn factor(coefficient: u8) -> Self::Factor {
+        // SAFETY: the table has an entry for every byte.
+        unsafe {
+            Self::factor_at(Self::TABLE.as_ptr().add(usize::from(coefficient) * Self::ENTRY_WORDS))
+        }
+    }
 
     unsafe fn operand(vector: Self::Vector) -> Self::Operand;
 
@@ -80,5 +96,14 @@ pub(crate) trait Multiplier {
     ) -> Self::Vector {
         // SAFETY: the same instructions as this method's.
         unsafe { sum.xor(Self::mul(operand, factor)) }
+    }
+
+    /// Asks for the line at `at`, which may be any address at all.
+    #[inline(always)]
+    unsafe fn prefetch(at: *const u8) {
+        // Fast loops must look far ahead, and the first level cannot wait for so many lines.
+        let level = if Self::IS_CHEAP { Level::Second } else { Level::First };
+        // SAFETY: the same instructions as this method's.
+        unsafe { Self::Vector::prefetch(at, level) }
     }
 }

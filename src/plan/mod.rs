@@ -39,12 +39,13 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub(crate) fn new(program: Program, kernel: Kernel) -> Self {
+    pub(crate) fn new(mut program: Program, kernel: Kernel) -> Self {
+        program.prepare(kernel);
         Self { program, kernel }
     }
 
     pub(crate) fn with_kernel(self, kernel: Kernel) -> Self {
-        Self { kernel, ..self }
+        if kernel == self.kernel { self } else { Self::new(self.program, kernel) }
     }
 
     /// The shard that each input comes from, in the order that [`run`](Self::run) takes them.
@@ -75,6 +76,9 @@ impl Plan {
         inputs: &[impl AsRef<[u8]>],
         outputs: &mut [impl AsMut<[u8]>],
     ) -> Result<(), Error> {
+        if self.program.try_run(self.kernel, inputs, outputs) {
+            return Ok(());
+        }
         self.run_on(inputs.iter().map(AsRef::as_ref), outputs.iter_mut().map(AsMut::as_mut))
     }
 
@@ -100,6 +104,9 @@ impl Plan {
         outputs: &mut [impl AsMut<[u8]>],
         scratch: &mut Scratch,
     ) -> Result<(), Error> {
+        if self.program.try_run(self.kernel, inputs, outputs) {
+            return Ok(());
+        }
         let inputs = inputs.iter().map(AsRef::as_ref);
         let outputs = outputs.iter_mut().map(AsMut::as_mut);
         Ok(self.program.bind(inputs, outputs, |job| {
@@ -108,7 +115,8 @@ impl Plan {
         })?)
     }
 
-    #[inline]
+    // Kept apart, so that the shortest calls stay small.
+    #[inline(never)]
     pub(crate) fn run_on<'a>(
         &self,
         inputs: impl ExactSizeIterator<Item = &'a [u8]>,

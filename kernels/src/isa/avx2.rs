@@ -3,6 +3,7 @@
 use core::arch::x86_64::*;
 
 use super::nibbles::{LOW_NIBBLES, Nibbles, Shuffle};
+use crate::cache::Level;
 use crate::loops::MAX_ROWS;
 use crate::vector::Vector;
 
@@ -51,8 +52,8 @@ impl Vector for __m256i {
     }
 
     #[inline(always)]
-    unsafe fn prefetch(at: *const u8) {
-        _mm_prefetch::<_MM_HINT_T1>(at.cast());
+    unsafe fn prefetch(at: *const u8, into: Level) {
+        __m128i::prefetch(at, into);
     }
 
     #[inline(always)]
@@ -70,8 +71,8 @@ impl Shuffle for __m256i {
     const TILE_WIDTHS: [usize; MAX_ROWS] = [4, 2, 2, 2, 1, 1];
 
     #[inline(always)]
-    unsafe fn table(entries: &[u8; 16]) -> Self {
-        _mm256_broadcastsi128_si256(__m128i::load(entries.as_ptr()))
+    unsafe fn table(entries: *const u8) -> Self {
+        _mm256_broadcastsi128_si256(__m128i::load(entries))
     }
 
     #[inline(always)]

@@ -3,6 +3,7 @@
 use core::arch::x86_64::*;
 
 use super::nibbles::{LOW_NIBBLES, Nibbles, Shuffle};
+use crate::cache::Level;
 use crate::loops::MAX_ROWS;
 use crate::vector::Vector;
 
@@ -42,8 +43,8 @@ impl Vector for __m512i {
     }
 
     #[inline(always)]
-    unsafe fn prefetch(at: *const u8) {
-        _mm_prefetch::<_MM_HINT_T1>(at.cast());
+    unsafe fn prefetch(at: *const u8, into: Level) {
+        __m128i::prefetch(at, into);
     }
 
     #[inline(always)]
@@ -67,8 +68,8 @@ impl Shuffle for __m512i {
     const TILE_WIDTHS: [usize; MAX_ROWS] = [4, 4, 4, 2, 2, 2];
 
     #[inline(always)]
-    unsafe fn table(entries: &[u8; 16]) -> Self {
-        _mm512_broadcast_i32x4(__m128i::load(entries.as_ptr()))
+    unsafe fn table(entries: *const u8) -> Self {
+        _mm512_broadcast_i32x4(__m128i::load(entries))
     }
 
     #[inline(always)]

@@ -51,12 +51,13 @@ impl<V: Affine> Multiplier for Gfni<V> {
     type Factor = V;
     type Operand = V;
 
-    const TWO_INPUTS: bool = true;
+    const IS_CHEAP: bool = true;
+    const TABLE: &'static [u64] = &BIT_MATRICES;
     const TILE_WIDTHS: [usize; MAX_ROWS] = V::TILE_WIDTHS;
 
     #[inline(always)]
-    unsafe fn factor(coefficient: u8) -> V {
-        V::splat(BIT_MATRICES[usize::from(coefficient)])
+    unsafe fn factor_at(entry: *const u64) -> V {
+        V::splat(*entry)
     }
 
     #[inline(always)]

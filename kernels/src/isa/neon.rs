@@ -1,8 +1,10 @@
 //! 16-byte vectors on AArch64, where every processor has them.
 
 use core::arch::aarch64::*;
+use core::arch::asm;
 
 use super::nibbles::{Nibbles, Shuffle};
+use crate::cache::Level;
 use crate::loops::MAX_ROWS;
 use crate::vector::Vector;
 
@@ -47,9 +49,16 @@ impl Vector for uint8x16_t {
     }
 
     #[inline(always)]
-    unsafe fn prefetch(at: *const u8) {
+    unsafe fn prefetch(at: *const u8, into: Level) {
         // The intrinsic is not stable.
-        core::arch::asm!("prfm pldl2keep, [{}]", in(reg) at, options(nostack, readonly, preserves_flags));
+        match into {
+            Level::First => {
+                asm!("prfm pldl1keep, [{}]", in(reg) at, options(nostack, readonly, preserves_flags))
+            }
+            _ => {
+                asm!("prfm pldl2keep, [{}]", in(reg) at, options(nostack, readonly, preserves_flags))
+            }
+        }
     }
 
     #[inline(always)]
@@ -67,8 +76,8 @@ impl Shuffle for uint8x16_t {
     const TILE_WIDTHS: [usize; MAX_ROWS] = [4, 4, 2, 2, 2, 2];
 
     #[inline(always)]
-    unsafe fn table(entries: &[u8; 16]) -> Self {
-        vld1q_u8(entries.as_ptr())
+    unsafe fn table(entries: *const u8) -> Self {
+        vld1q_u8(entries)
     }
 
     #[inline(always)]

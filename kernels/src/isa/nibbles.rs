@@ -11,7 +11,8 @@ pub(super) trait Shuffle: Vector {
     /// See [`Multiplier::TILE_WIDTHS`].
     const TILE_WIDTHS: [usize; MAX_ROWS];
 
-    unsafe fn table(entries: &[u8; 16]) -> Self;
+    /// `entries` must be readable for sixteen bytes.
+    unsafe fn table(entries: *const u8) -> Self;
 
     unsafe fn high_nibbles(self) -> Self;
 
@@ -34,13 +35,13 @@ impl<V: Shuffle> Multiplier for Nibbles<V> {
     type Factor = Halves<V>;
     type Operand = Halves<V>;
 
-    const TWO_INPUTS: bool = false;
+    const IS_CHEAP: bool = false;
+    const TABLE: &'static [u64] = NIBBLE_PRODUCTS.0.as_flattened();
     const TILE_WIDTHS: [usize; MAX_ROWS] = V::TILE_WIDTHS;
 
     #[inline(always)]
-    unsafe fn factor(coefficient: u8) -> Halves<V> {
-        let products = &NIBBLE_PRODUCTS[usize::from(coefficient)];
-        Halves { low: V::table(&products.low), high: V::table(&products.high) }
+    unsafe fn factor_at(entry: *const u64) -> Halves<V> {
+        Halves { low: V::table(entry.cast()), high: V::table(entry.add(2).cast()) }
     }
 
     #[inline(always)]

@@ -66,16 +66,17 @@ struct Bits;
 
 impl Multiplier for Bits {
     type Vector = u64;
-    type Factor = &'static [u64; 8];
+    type Factor = *const [u64; 8];
     /// For each bit, 0xFF in the bytes where it is set.
     type Operand = [u64; 8];
 
-    const TWO_INPUTS: bool = false;
+    const IS_CHEAP: bool = false;
+    const TABLE: &'static [u64] = BIT_PRODUCTS.as_flattened();
     const TILE_WIDTHS: [usize; MAX_ROWS] = [1; MAX_ROWS];
 
     #[inline(always)]
-    unsafe fn factor(coefficient: u8) -> Self::Factor {
-        &BIT_PRODUCTS[usize::from(coefficient)]
+    unsafe fn factor_at(entry: *const u64) -> Self::Factor {
+        entry.cast()
     }
 
     #[inline(always)]
@@ -85,6 +86,6 @@ impl Multiplier for Bits {
 
     #[inline(always)]
     unsafe fn mul(operand: [u64; 8], factor: Self::Factor) -> u64 {
-        (0..8).fold(0, |sum, bit| sum ^ (operand[bit] & factor[bit]))
+        (0..8).fold(0, |sum, bit| sum ^ (operand[bit] & (*factor)[bit]))
     }
 }

@@ -3,6 +3,7 @@
 use core::arch::x86_64::*;
 
 use super::nibbles::{LOW_NIBBLES, Nibbles, Shuffle};
+use crate::cache::Level;
 use crate::loops::MAX_ROWS;
 use crate::vector::Vector;
 
@@ -53,8 +54,11 @@ impl Vector for __m128i {
     }
 
     #[inline(always)]
-    unsafe fn prefetch(at: *const u8) {
-        _mm_prefetch::<_MM_HINT_T1>(at.cast());
+    unsafe fn prefetch(at: *const u8, into: Level) {
+        match into {
+            Level::First => _mm_prefetch::<_MM_HINT_T0>(at.cast()),
+            _ => _mm_prefetch::<_MM_HINT_T1>(at.cast()),
+        }
     }
 
     #[inline(always)]
@@ -72,8 +76,8 @@ impl Shuffle for __m128i {
     const TILE_WIDTHS: [usize; MAX_ROWS] = [4, 2, 2, 2, 1, 1];
 
     #[inline(always)]
-    unsafe fn table(entries: &[u8; 16]) -> Self {
-        Self::load(entries.as_ptr())
+    unsafe fn table(entries: *const u8) -> Self {
+        Self::load(entries)
     }
 
     #[inline(always)]

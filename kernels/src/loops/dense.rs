@@ -1,14 +1,17 @@
 //! Any matrix times buffers: one multiplication for each entry.
 
+use core::marker::PhantomData;
+
+use super::factors::{Coefficients, Factors};
 use super::lanes::{Lanes, Tail};
 use super::tile::{Place, Sums, Tile, walk};
 use super::{Loop, Pass, Target};
 use crate::vector::{Multiplier, Vector};
 
-/// Any matrix or, if `BINARY`, one of zeros and ones, which take a mask and no multiplication.
-pub(super) struct Dense<const ROWS: usize, const BINARY: bool>;
+/// Any matrix.
+pub(super) struct Dense<const ROWS: usize, F = Coefficients>(PhantomData<F>);
 
-impl<const ROWS: usize, const BINARY: bool> Loop for Dense<ROWS, BINARY> {
+impl<const ROWS: usize, F: Factors> Loop for Dense<ROWS, F> {
     #[inline(always)]
     unsafe fn run<T: Target>(pass: &Pass) {
         // SAFETY: the contract of `Loop::run` is that of `walk`.
@@ -16,30 +19,35 @@ impl<const ROWS: usize, const BINARY: bool> Loop for Dense<ROWS, BINARY> {
     }
 }
 
-impl<const ROWS: usize, const BINARY: bool> Sums<ROWS> for Dense<ROWS, BINARY> {
+impl<const ROWS: usize, F: Factors> Sums<ROWS> for Dense<ROWS, F> {
+    const PREPARED: bool = F::PREPARED;
+
     #[inline(always)]
     unsafe fn add_inputs<M: Multiplier, const WIDTH: usize>(
         tile: &mut Tile<M, ROWS, WIDTH>,
         place: Place<'_, impl Lanes>,
     ) {
-        let Pass { input_count, stride, coefficients: mut column, .. } = *place.pass;
-        let mut input = 0;
-        // SAFETY: `input` stays below the count, and `column` is that input's coefficients.
+        let Pass { input_count, stride, coefficients, .. } = *place.pass;
+        let stride = if F::PREPARED { ROWS } else { stride };
+        let (mut input, mut column) = (0, F::starting_at(coefficients));
+        // SAFETY: there is an input, `input` stays below the count, and `column` is its factors.
         unsafe {
-            if const { M::TWO_INPUTS && !BINARY } {
+            if const { M::IS_CHEAP } {
                 while input < input_count & !1 {
-                    tile.add::<BINARY>(place, input, column);
-                    tile.add::<BINARY>(place, input + 1, column.add(stride));
-                    column = column.wrapping_add(2 * stride);
-                    input += 2;
+                    tile.add(place, input, column);
+                    tile.add(place, input + 1, column.skip::<M>(stride));
+                    (input, column) = (input + 2, column.skip::<M>(2 * stride));
                 }
                 if input < input_count {
-                    tile.add::<BINARY>(place, input, column);
+                    tile.add(place, input, column);
                 }
             } else {
+                // On its own, the first input's products need not be added to zero.
+                tile.add(place, 0, column);
+                input = 1;
                 while input < input_count {
-                    tile.add::<BINARY>(place, input, column);
-                    column = column.wrapping_add(stride);
+                    column = column.skip::<M>(stride);
+                    tile.add(place, input, column);
                     input += 1;
                 }
             }
@@ -67,12 +75,12 @@ impl<const ROWS: usize> Remainder<ROWS> {
         unsafe {
             while const { M::TILE_WIDTHS[ROWS - 1] > 1 } && pass.end - at > bytes {
                 let last = Tail(bytes.min(pass.end - at - bytes));
-                Tile::<M, ROWS, 2>::run::<Dense<ROWS, false>, _>(Place { pass, at, last });
+                Tile::<M, ROWS, 2>::run::<Dense<ROWS>, _>(Place { pass, at, last });
                 at += bytes + last.0;
             }
             while at < pass.end {
                 let last = Tail(bytes.min(pass.end - at));
-                Tile::<M, ROWS, 1>::run::<Dense<ROWS, false>, _>(Place { pass, at, last });
+                Tile::<M, ROWS, 1>::run::<Dense<ROWS>, _>(Place { pass, at, last });
                 at += last.0;
             }
         }

@@ -8,21 +8,27 @@
 //! ```
 //!
 //! A 4 x 4 block is such a block of such blocks, and takes nine, not sixteen. The tile holds the
-//! sums of rows until all blocks of a size are done, so the rows are told apart only once.
+//! sums of rows until all blocks are done, so the rows are told apart only once.
 //!
-//! The loop follows a *script* of bytes: the numbers of blocks of four, of two and of one, and
-//! then each block's inputs and factors. A block of one is a plain column.
+//! The loop follows a *script* of bytes: the numbers of blocks of four, of two and of one, each
+//! block's inputs, and then each block's factors. A block of one is a plain column.
 
+use core::marker::PhantomData;
+
+use super::factors::{Coefficients, Factors};
 use super::lanes::Lanes;
 use super::tile::{Place, Sums, Tile, walk};
 use super::{Loop, Pass, Target};
 use crate::vector::{Multiplier, Vector};
 
+/// How many numbers of blocks a script starts with.
+pub(crate) const COUNTS: usize = 3;
+
 /// A matrix whose columns make blocks of at most `LARGEST` x `LARGEST`. A last
 /// odd row may be anything.
-pub(super) struct Dyadic<const ROWS: usize, const LARGEST: usize>;
+pub(super) struct Dyadic<const ROWS: usize, const LARGEST: usize, F = Coefficients>(PhantomData<F>);
 
-impl<const ROWS: usize, const LARGEST: usize> Loop for Dyadic<ROWS, LARGEST> {
+impl<const ROWS: usize, const LARGEST: usize, F: Factors> Loop for Dyadic<ROWS, LARGEST, F> {
     #[inline(always)]
     unsafe fn run<T: Target>(pass: &Pass) {
         // SAFETY: the contract of `Loop::run` is that of `walk`.
@@ -30,72 +36,86 @@ impl<const ROWS: usize, const LARGEST: usize> Loop for Dyadic<ROWS, LARGEST> {
     }
 }
 
-impl<const ROWS: usize, const LARGEST: usize> Sums<ROWS> for Dyadic<ROWS, LARGEST> {
+impl<const ROWS: usize, const LARGEST: usize, F: Factors> Sums<ROWS> for Dyadic<ROWS, LARGEST, F> {
+    const PREPARED: bool = F::PREPARED;
+    const HELD_INPUTS: usize = LARGEST;
+
     #[inline(always)]
     unsafe fn add_inputs<M: Multiplier, const WIDTH: usize>(
         tile: &mut Tile<M, ROWS, WIDTH>,
         place: Place<'_, impl Lanes>,
     ) {
+        let Pass { script, input_count, coefficients, .. } = *place.pass;
         // SAFETY: in a valid pass, the script has these blocks, of the pass's inputs.
         unsafe {
-            let [fours, pairs, singles] = place.pass.script.cast::<[u8; 3]>().read();
-            let mut script = place.pass.script.add(3);
+            let [fours, pairs, singles] = script.cast::<[u8; COUNTS]>().read();
+            let inputs = script.add(COUNTS);
+            let factors = if F::PREPARED { coefficients } else { inputs.add(input_count) };
+            let mut block = Block { inputs, factors: F::starting_at(factors) };
+            // There is one of the largest blocks. On its own, it need not be added to zero.
+            block = tile.add_block::<LARGEST, F>(place, block);
             if LARGEST == 4 {
-                for _ in 0..fours {
-                    script = tile.add_block::<4>(place, script);
+                for _ in 1..fours {
+                    block = tile.add_block::<4, F>(place, block);
                 }
-                tile.separate_rows(2);
             }
-            for _ in 0..pairs {
-                script = tile.add_block::<2>(place, script);
+            for _ in u8::from(LARGEST == 2)..pairs {
+                block = tile.add_block::<2, F>(place, block);
             }
-            tile.separate_rows(1);
             for _ in 0..singles {
-                tile.add::<false>(place, (*script).into(), script.add(1));
-                script = script.add(1 + ROWS);
+                block = tile.add_block::<1, F>(place, block);
+            }
+            for level in 0..LARGEST.ilog2() {
+                tile.separate_rows(1 << level);
             }
         }
     }
 }
 
+/// A place in a script.
+#[derive(Clone, Copy)]
+struct Block<F> {
+    inputs: *const u8,
+    factors: F,
+}
+
 impl<M: Multiplier, const ROWS: usize, const WIDTH: usize> Tile<M, ROWS, WIDTH> {
-    /// Adds the block at `script`, and gives the place of the next.
+    /// Adds a block, and gives the next.
     ///
     /// Within a block, input `j` and row `j` stand for the sum of those whose numbers have only
     /// bits of `j`.
     #[inline(always)]
-    unsafe fn add_block<const SIZE: usize>(
+    unsafe fn add_block<const SIZE: usize, F: Factors>(
         &mut self,
         place: Place<'_, impl Lanes>,
-        script: *const u8,
-    ) -> *const u8 {
+        Block { inputs, factors }: Block<F>,
+    ) -> Block<F> {
         // SAFETY: the block has `SIZE` inputs, and `SIZE` factors for each `SIZE` rows or fewer.
         unsafe {
             let mut vectors = [[M::Vector::splat(0); WIDTH]; SIZE];
             for j in 0..SIZE {
-                vectors[j] = Self::load(place, (*script.add(j)).into());
+                vectors[j] = Self::load(place, (*inputs.add(j)).into());
             }
-            let factors = script.add(SIZE);
-            for v in 0..WIDTH {
-                for level in 0..SIZE.ilog2() {
-                    for j in 0..SIZE {
-                        if j >> level & 1 == 1 {
+            for level in 0..SIZE.ilog2() {
+                for j in 0..SIZE {
+                    if j >> level & 1 == 1 {
+                        for v in 0..WIDTH {
                             vectors[j][v] = vectors[j][v].xor(vectors[j ^ 1 << level][v]);
                         }
                     }
                 }
-                for j in 0..SIZE {
-                    let operand = M::operand(vectors[j][v]);
-                    for row in 0..ROWS {
-                        let within = row % SIZE;
-                        if within & j == within {
-                            let factor = M::factor(*factors.add(row ^ j));
-                            self.sums[row][v] = M::mul_add(self.sums[row][v], operand, factor);
-                        }
+            }
+            for j in 0..SIZE {
+                for row in 0..ROWS {
+                    if (row % SIZE) & !j == 0 {
+                        self.add_product(row, vectors[j], factors.get::<M>(row ^ j));
                     }
                 }
             }
-            factors.add(ROWS.next_multiple_of(SIZE))
+            Block {
+                inputs: inputs.add(SIZE),
+                factors: factors.skip::<M>(ROWS.next_multiple_of(SIZE)),
+            }
         }
     }
 

@@ -12,7 +12,7 @@ use core::marker::PhantomData;
 use core::mem::MaybeUninit;
 
 use super::lanes::{Lanes, Tail, Whole};
-use super::{Loop, PREFETCH_DISTANCE, Pass, Routine, Store, Target};
+use super::{Loop, Pass, Routine, Store, Target};
 use crate::gf;
 use crate::vector::{Multiplier, Vector};
 
@@ -178,7 +178,7 @@ impl<const K: usize, Leaf: Layers, HalfTop: Layers> Fft<K, Leaf, HalfTop> {
         unsafe {
             let scale = gf::div(*pass.coefficients, const { unscaled_corner(K) });
             // The common case on its own, with constants that leave it no branches.
-            if pass.store == Store::Overwrite && !pass.prefetch && pass.output_count == K {
+            if pass.store == Store::Overwrite && pass.lookahead == 0 && pass.output_count == K {
                 let plain = Pass { store: Store::Overwrite, output_count: K, ..*pass };
                 while pass.end - at >= bytes {
                     Self::transform::<M, _>(&plain, at, Whole::<false>, scale);
@@ -208,7 +208,7 @@ impl<const K: usize, Leaf: Layers, HalfTop: Layers> Fft<K, Leaf, HalfTop> {
                 for i in 0..Leaf::SIZE {
                     let from = (*pass.inputs.add(first + i)).add(at);
                     if L::PREFETCH {
-                        M::Vector::prefetch(from.wrapping_add(PREFETCH_DISTANCE));
+                        M::prefetch(from.wrapping_add(pass.lookahead));
                     }
                     stage[i] = lanes.load(from);
                 }

@@ -76,3 +76,28 @@ impl Lanes for Tail {
         unsafe { self.overwrite(vector, to) }
     }
 }
+
+/// A whole vector, moved back by this many bytes so that it ends where the buffers do. It shares
+/// columns with the vector before it, so it cannot accumulate.
+#[derive(Clone, Copy)]
+pub(super) struct MovedBack(pub usize);
+
+impl Lanes for MovedBack {
+    #[inline(always)]
+    unsafe fn load<V: Vector>(self, from: *const u8) -> V {
+        // SAFETY: passed on from the caller.
+        unsafe { V::load(from.sub(self.0)) }
+    }
+
+    #[inline(always)]
+    unsafe fn overwrite<V: Vector>(self, vector: V, to: *mut u8) {
+        // SAFETY: passed on from the caller.
+        unsafe { vector.store(to.sub(self.0)) }
+    }
+
+    #[inline(always)]
+    unsafe fn stream<V: Vector>(self, vector: V, to: *mut u8) {
+        // SAFETY: passed on from the caller.
+        unsafe { self.overwrite(vector, to) }
+    }
+}

@@ -4,8 +4,10 @@
 //! kernel's instructions, and constant bounds are what turns the arrays into registers.
 #![allow(clippy::needless_range_loop)]
 
+mod binary;
 mod dense;
 pub(crate) mod dyadic;
+mod factors;
 mod fft;
 mod lanes;
 mod routines;
@@ -22,9 +24,6 @@ pub(crate) const MAX_ROWS: usize = 6;
 
 pub(crate) const CACHE_LINE: usize = 64;
 
-/// How far ahead of the current column to ask for data.
-const PREFETCH_DISTANCE: usize = 1024;
-
 /// How results reach the outputs.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Store {
@@ -40,6 +39,9 @@ pub(crate) enum Store {
 /// A pass is *valid* when `inputs` and `outputs` hold as many pointers as their counts say,
 /// both at least one; each is good for reading or writing those columns; `coefficients` is
 /// readable at `input * stride + output`; and, for the loops that read it, `script` describes them.
+///
+/// A pass for a *prepared* loop has [`Entries`](factors::Entries) in place of `coefficients`, is
+/// at least a vector long, and does not accumulate. No output may be an input.
 #[derive(Clone, Copy)]
 pub(crate) struct Pass {
     pub coefficients: *const u8,
@@ -52,7 +54,8 @@ pub(crate) struct Pass {
     pub start: usize,
     pub end: usize,
     pub store: Store,
-    pub prefetch: bool,
+    /// How far ahead of the current column to ask for data, if at all.
+    pub lookahead: usize,
 }
 
 pub(crate) trait Loop {

@@ -1,98 +1,119 @@
 //! The table of a kernel's loops.
 
+use super::binary::Binary;
 use super::dense::{Dense, Remainder};
 use super::dyadic::Dyadic;
+use super::factors::Entries;
 use super::runs::Runs;
 use super::spread::Spread;
-use super::{FFT_SIZES, MAX_ROWS, Pass, Target, fft};
+use super::{MAX_ROWS, Pass, Target, fft};
 use crate::vector::{Multiplier, Vector};
 
 pub(crate) type Routine = unsafe fn(&Pass);
+
+/// A row of the table.
+#[derive(Clone, Copy)]
+enum Family {
+    Remainder,
+    Spread,
+    Binary,
+    Runs,
+    Fft,
+    Dense,
+    Dyadic,
+    PreparedDense,
+    PreparedDyadic,
+}
+
+impl Family {
+    const COUNT: usize = Self::PreparedDyadic as usize + 1;
+    const ROOM: usize = 8;
+}
 
 /// Where a loop is in every kernel's table. Rows are counted from one.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct RoutineId(u8);
 
 impl RoutineId {
-    pub const FOURS: Self = Self::new(6, FFT_SIZES.len());
-
-    const fn new(family: u8, member: usize) -> Self {
-        Self(family * MAX_ROWS as u8 + member as u8)
+    const fn new(family: Family, member: usize) -> Self {
+        Self((family as usize * Family::ROOM + member) as u8)
     }
 
-    /// For any matrix, and the quickest way through [`Routines::short_len`] columns or fewer.
+    /// For any matrix, and the quickest way through two vectors or fewer.
     pub const fn short(rows: usize) -> Self {
-        Self::new(0, rows - 1)
-    }
-
-    pub const fn dense(rows: usize) -> Self {
-        Self::new(1, rows - 1)
+        Self::new(Family::Remainder, rows - 1)
     }
 
     pub const fn spread(rows: usize) -> Self {
-        Self::new(2, rows - 1)
+        Self::new(Family::Spread, rows - 1)
     }
 
     pub const fn binary(rows: usize) -> Self {
-        Self::new(3, rows - 1)
+        Self::new(Family::Binary, rows - 1)
     }
 
     pub const fn runs(rows: usize, runs: usize) -> Self {
-        Self::new(4, 3 * (runs - 1) + (rows - runs - 1))
+        Self::new(Family::Runs, 3 * (runs - 1) + (rows - runs - 1))
+    }
+
+    /// By its place in [`FFT_SIZES`](super::FFT_SIZES).
+    pub const fn fft(size: usize) -> Self {
+        Self::new(Family::Fft, size)
+    }
+
+    pub const fn dense(rows: usize) -> Self {
+        Self::new(Family::Dense, rows - 1)
     }
 
     pub const fn pairs(rows: usize) -> Self {
-        Self::new(5, rows - 1)
+        Self::new(Family::Dyadic, rows - 1)
     }
 
-    /// By its place in [`FFT_SIZES`].
-    pub const fn fft(size: usize) -> Self {
-        Self::new(6, size)
+    /// For three or four rows.
+    pub const fn fours(rows: usize) -> Self {
+        Self::new(Family::Dyadic, MAX_ROWS + rows - 3)
+    }
+
+    /// The prepared twin of a loop for a dense matrix, pairs or fours.
+    pub const fn prepared(self) -> Self {
+        Self(self.0 + Self::new(Family::PreparedDense, 0).0 - Self::dense(1).0)
     }
 }
 
-/// Every loop of one kernel.
+/// Every loop of one kernel, and what callers need to know of its [`Multiplier`].
 pub(crate) struct Routines {
-    families: [[Routine; MAX_ROWS]; 7],
-    pub short_len: usize,
+    families: [[Routine; Family::ROOM]; Family::COUNT],
+    pub vector_len: usize,
+    pub is_cheap: bool,
+    pub table: &'static [u64],
 }
 
 impl Routines {
     pub const fn of<T: Target>() -> Self {
-        type Plain<const ROWS: usize> = Dense<ROWS, false>;
-        type Binary<const ROWS: usize> = Dense<ROWS, true>;
         type Pairs<const ROWS: usize> = Dyadic<ROWS, 2>;
-        macro_rules! for_each_row_count {
-            ($loop:ident) => {
-                [
-                    T::run::<$loop<1>>,
-                    T::run::<$loop<2>>,
-                    T::run::<$loop<3>>,
-                    T::run::<$loop<4>>,
-                    T::run::<$loop<5>>,
-                    T::run::<$loop<6>>,
-                ]
+        type PreparedDense<const ROWS: usize> = Dense<ROWS, Entries>;
+        type PreparedPairs<const ROWS: usize> = Dyadic<ROWS, 2, Entries>;
+        macro_rules! family {
+            (each $loop:ident $(, $more:ty)*) => {
+                family![$loop<1>, $loop<2>, $loop<3>, $loop<4>, $loop<5>, $loop<6> $(, $more)*]
             };
+            ($($loop:ty),*) => { padded([$(T::run::<$loop>),*]) };
         }
-        let [fft8, fft16, fft32, fft64, fft128] = fft::routines::<T>();
         Self {
             families: [
-                for_each_row_count!(Remainder),
-                for_each_row_count!(Plain),
-                for_each_row_count!(Spread),
-                for_each_row_count!(Binary),
-                [
-                    T::run::<Runs<2, 1>>,
-                    T::run::<Runs<3, 1>>,
-                    T::run::<Runs<4, 1>>,
-                    T::run::<Runs<3, 2>>,
-                    T::run::<Runs<4, 2>>,
-                    T::run::<Runs<5, 2>>,
-                ],
-                for_each_row_count!(Pairs),
-                [fft8, fft16, fft32, fft64, fft128, T::run::<Dyadic<4, 4>>],
+                family![each Remainder],
+                family![each Spread],
+                family![each Binary],
+                family![Runs<2, 1>, Runs<3, 1>, Runs<4, 1>, Runs<3, 2>, Runs<4, 2>, Runs<5, 2>],
+                padded(fft::routines::<T>()),
+                family![each Dense],
+                family![each Pairs, Dyadic<3, 4>, Dyadic<4, 4>],
+                family![each PreparedDense],
+                family![each PreparedPairs, Dyadic<3, 4, Entries>, Dyadic<4, 4, Entries>],
             ],
-            short_len: 2 * <T::Multiplier as Multiplier>::Vector::BYTES,
+            vector_len: <T::Multiplier as Multiplier>::Vector::BYTES,
+            is_cheap: T::Multiplier::IS_CHEAP,
+            table: T::Multiplier::TABLE,
         }
     }
 
@@ -100,4 +121,10 @@ impl Routines {
     pub fn get(&self, id: RoutineId) -> Routine {
         self.families.as_flattened()[usize::from(id.0)]
     }
+}
+
+const fn padded<const N: usize>(members: [Routine; N]) -> [Routine; Family::ROOM] {
+    let mut family: [Routine; Family::ROOM] = [|_| unreachable!("no such loop"); Family::ROOM];
+    family.split_at_mut(N).0.copy_from_slice(&members);
+    family
 }

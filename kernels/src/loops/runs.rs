@@ -47,7 +47,7 @@ impl<M: Multiplier, const ROWS: usize, const WIDTH: usize> Tile<M, ROWS, WIDTH> 
         let mut column = coefficients.wrapping_add(input * stride);
         // SAFETY: the caller gives inputs of the pass, and `column` is that of `input`.
         unsafe {
-            let step = if M::TWO_INPUTS { 2 } else { 1 };
+            let step = if M::IS_CHEAP { 2 } else { 1 };
             while input + step <= end {
                 for next in 0..step {
                     self.add_of_run::<RUN, RUNS>(place, input + next, column.add(next * stride));
@@ -55,7 +55,7 @@ impl<M: Multiplier, const ROWS: usize, const WIDTH: usize> Tile<M, ROWS, WIDTH> 
                 column = column.wrapping_add(step * stride);
                 input += step;
             }
-            if M::TWO_INPUTS && input < end {
+            if M::IS_CHEAP && input < end {
                 self.add_of_run::<RUN, RUNS>(place, input, column);
             }
         }

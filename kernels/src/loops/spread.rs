@@ -4,7 +4,7 @@
 //! tile would show, so they stay in registers.
 
 use super::dense::Remainder;
-use super::{CACHE_LINE, Loop, PREFETCH_DISTANCE, Pass, Store, Target};
+use super::{CACHE_LINE, Loop, Pass, Store, Target};
 use crate::vector::{Multiplier, Vector};
 
 /// Any matrix of one column.
@@ -41,10 +41,10 @@ impl<const ROWS: usize> Spread<ROWS> {
             }
             let mut line = pass.start;
             while line < end {
-                if pass.prefetch {
-                    M::Vector::prefetch(input.wrapping_add(line + PREFETCH_DISTANCE));
+                if pass.lookahead > 0 {
+                    M::prefetch(input.wrapping_add(line + pass.lookahead));
                     for row in 0..ROWS {
-                        M::Vector::prefetch(outputs[row].wrapping_add(line + PREFETCH_DISTANCE));
+                        M::prefetch(outputs[row].wrapping_add(line + pass.lookahead));
                     }
                 }
                 for v in 0..CACHE_LINE / M::Vector::BYTES {

@@ -4,12 +4,19 @@
 //! coefficient once for all its vectors, and the sums stay in registers until the last input.
 
 use super::dense::Remainder;
-use super::lanes::{Lanes, Whole};
-use super::{CACHE_LINE, PREFETCH_DISTANCE, Pass, Store, Target};
+use super::factors::Factors;
+use super::lanes::{Lanes, MovedBack, Whole};
+use super::{CACHE_LINE, Pass, Store, Target};
 use crate::vector::{Multiplier, Vector};
 
 /// A way to sum all inputs of a pass into a tile.
 pub(super) trait Sums<const ROWS: usize> {
+    /// Whether the loop is a prepared one.
+    const PREPARED: bool = false;
+
+    /// How many inputs are held at once.
+    const HELD_INPUTS: usize = 1;
+
     /// `tile` starts as zero. Needs `M`'s instructions, and a valid pass with `ROWS` outputs.
     unsafe fn add_inputs<M: Multiplier, const WIDTH: usize>(
         tile: &mut Tile<M, ROWS, WIDTH>,
@@ -26,7 +33,8 @@ pub(super) struct Place<'a, L> {
     pub last: L,
 }
 
-/// Covers as much of the pass as it can with `S` on full tiles, and the rest with [`Remainder`].
+/// Covers as much of the pass as it can with `S` on full tiles. A prepared loop does the rest on
+/// narrower ones, and any other leaves it to [`Remainder`].
 ///
 /// The processor must have `T`'s instructions, and `pass` must be valid with `ROWS` outputs.
 #[inline(always)]
@@ -34,15 +42,42 @@ pub(super) unsafe fn walk<T: Target, S: Sums<ROWS>, const ROWS: usize>(pass: &Pa
     // SAFETY: passed on from the caller; the remainder is the rest of the same pass.
     unsafe {
         // Separate constant conditions, so that only one width is compiled.
-        let start = if const { T::Multiplier::TILE_WIDTHS[ROWS - 1] == 4 } {
+        let start = if const { width::<T::Multiplier>(ROWS, S::HELD_INPUTS) == 4 } {
             Tile::<T::Multiplier, ROWS, 4>::walk::<S>(pass)
-        } else if const { T::Multiplier::TILE_WIDTHS[ROWS - 1] == 2 } {
+        } else if const { width::<T::Multiplier>(ROWS, S::HELD_INPUTS) == 2 } {
             Tile::<T::Multiplier, ROWS, 2>::walk::<S>(pass)
         } else {
             Tile::<T::Multiplier, ROWS, 1>::walk::<S>(pass)
         };
-        if start < pass.end {
+        if const { S::PREPARED } {
+            finish::<T::Multiplier, S, ROWS>(pass, start);
+        } else if start < pass.end {
             T::run::<Remainder<ROWS>>(&Pass { start, ..*pass });
+        }
+    }
+}
+
+/// How many vectors of each output a tile has.
+const fn width<M: Multiplier>(rows: usize, held_inputs: usize) -> usize {
+    // Four inputs and their nibbles fill the registers by themselves.
+    if held_inputs > 2 && !M::IS_CHEAP { 1 } else { M::TILE_WIDTHS[rows - 1] }
+}
+
+/// Covers a pass for a prepared loop from column `at` on.
+#[inline(always)]
+unsafe fn finish<M: Multiplier, S: Sums<ROWS>, const ROWS: usize>(pass: &Pass, mut at: usize) {
+    let bytes = M::Vector::BYTES;
+    // SAFETY: each tile's last vector is moved back to end at or before `pass.end`. The pass is
+    // a vector long, so that keeps it after `pass.start`.
+    unsafe {
+        while const { width::<M>(ROWS, S::HELD_INPUTS) > 1 } && at + bytes < pass.end {
+            let last = MovedBack((at + 2 * bytes).saturating_sub(pass.end));
+            Tile::<M, ROWS, 2>::run::<S, _>(Place { pass, at, last });
+            at += 2 * bytes;
+        }
+        if at < pass.end {
+            let last = MovedBack(at + bytes - pass.end);
+            Tile::<M, ROWS, 1>::run::<S, _>(Place { pass, at, last });
         }
     }
 }
@@ -62,7 +97,7 @@ impl<M: Multiplier, const ROWS: usize, const WIDTH: usize> Tile<M, ROWS, WIDTH> 
         // SAFETY: a tile is run only if all its columns lie before `pass.end`, and starts a whole
         // number of vectors after `pass.start`, which keeps streamed stores aligned.
         unsafe {
-            while pass.prefetch && pass.end - at >= Self::BYTES {
+            while pass.lookahead > 0 && pass.end - at >= Self::BYTES {
                 Self::run::<S, _>(Place { pass, at, last: Whole::<true> });
                 at += Self::BYTES;
             }
@@ -82,7 +117,7 @@ impl<M: Multiplier, const ROWS: usize, const WIDTH: usize> Tile<M, ROWS, WIDTH> 
             S::add_inputs(&mut tile, place);
             // Matching once, outside the stores, leaves each arm straight-line code.
             match place.pass.store {
-                Store::Accumulate => tile.put(place, Store::Accumulate),
+                Store::Accumulate if !S::PREPARED => tile.put(place, Store::Accumulate),
                 Store::Stream if L::PREFETCH => tile.put(place, Store::Stream),
                 _ => tile.put(place, Store::Overwrite),
             }
@@ -94,10 +129,11 @@ impl<M: Multiplier, const ROWS: usize, const WIDTH: usize> Tile<M, ROWS, WIDTH> 
     pub unsafe fn load<L: Lanes>(place: Place<'_, L>, input: usize) -> [M::Vector; WIDTH] {
         // SAFETY: the caller gives an input of the pass and columns within it.
         unsafe {
-            let from = (*place.pass.inputs.add(input)).add(place.at);
+            let buffer = *place.pass.inputs.add(input);
             if L::PREFETCH {
-                Self::prefetch(from);
+                Self::prefetch(place, buffer);
             }
+            let from = buffer.add(place.at);
             let mut vectors = [M::Vector::splat(0); WIDTH];
             for v in 0..WIDTH {
                 let from = from.add(v * M::Vector::BYTES);
@@ -113,9 +149,11 @@ impl<M: Multiplier, const ROWS: usize, const WIDTH: usize> Tile<M, ROWS, WIDTH> 
         for row in 0..ROWS {
             // SAFETY: the pass has `ROWS` outputs, and the caller gives columns within it.
             unsafe {
-                let to = (*place.pass.outputs.add(row)).add(place.at);
-                if L::PREFETCH && store != Store::Stream {
-                    Self::prefetch(to);
+                let buffer = *place.pass.outputs.add(row);
+                let to = buffer.add(place.at);
+                // Stores can wait for the second level, but not for memory.
+                if L::PREFETCH && store != Store::Stream && place.pass.lookahead > CACHE_LINE {
+                    Self::prefetch(place, buffer);
                 }
                 for v in 0..WIDTH - 1 {
                     Whole::<false>.put(self.sums[row][v], to.add(v * M::Vector::BYTES), store);
@@ -127,37 +165,37 @@ impl<M: Multiplier, const ROWS: usize, const WIDTH: usize> Tile<M, ROWS, WIDTH> 
     }
 
     #[inline(always)]
-    unsafe fn prefetch(tile: *const u8) {
+    unsafe fn prefetch(place: Place<'_, impl Lanes>, buffer: *const u8) {
+        let later = buffer.wrapping_add(place.at + place.pass.lookahead.max(Self::BYTES));
         for line in 0..Self::BYTES.div_ceil(CACHE_LINE) {
             // SAFETY: a prefetch may name any address.
-            unsafe { M::Vector::prefetch(tile.wrapping_add(PREFETCH_DISTANCE + line * CACHE_LINE)) }
+            unsafe { M::prefetch(later.wrapping_add(line * CACHE_LINE)) }
         }
     }
 
-    /// Adds one input times `ROWS` coefficients, which must be 0 or 1 if `BINARY`.
+    /// Adds one input times `ROWS` factors.
     #[inline(always)]
-    pub unsafe fn add<const BINARY: bool>(
-        &mut self,
-        place: Place<'_, impl Lanes>,
-        input: usize,
-        column: *const u8,
-    ) {
-        static MASKS: [u64; 2] = [0, u64::MAX];
+    pub unsafe fn add(&mut self, place: Place<'_, impl Lanes>, input: usize, column: impl Factors) {
         // SAFETY: the caller gives an input of the pass, and its column.
         unsafe {
             let vectors = Self::load(place, input);
             for row in 0..ROWS {
-                let coefficient = *column.add(row);
-                let mask = M::Vector::splat(MASKS[usize::from(coefficient & 1)]);
-                let factor = M::factor(coefficient);
-                for v in 0..WIDTH {
-                    self.sums[row][v] = if BINARY {
-                        self.sums[row][v].xor(vectors[v].and(mask))
-                    } else {
-                        M::mul_add(self.sums[row][v], M::operand(vectors[v]), factor)
-                    };
-                }
+                self.add_product(row, vectors, column.get::<M>(row));
             }
+        }
+    }
+
+    #[inline(always)]
+    pub unsafe fn add_product(
+        &mut self,
+        row: usize,
+        vectors: [M::Vector; WIDTH],
+        factor: M::Factor,
+    ) {
+        for v in 0..WIDTH {
+            // SAFETY: only `M`'s instructions.
+            self.sums[row][v] =
+                unsafe { M::mul_add(self.sums[row][v], M::operand(vectors[v]), factor) };
         }
     }
 }

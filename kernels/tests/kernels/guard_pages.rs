@@ -31,10 +31,11 @@ fn buffers_that_start_or_end_at_a_guard_page() {
         let (overwrite, accumulate) =
             (rows.program(Mode::Overwrite), rows.program(Mode::Accumulate));
         for kernel in Kernel::available() {
+            let prepared = rows.prepared(kernel);
             for range in
                 (0..=330).chain(page - 70..=page).flat_map(|len| [0..len, page - len..page])
             {
-                for program in [&accumulate, &overwrite] {
+                for program in [&accumulate, &overwrite, &prepared] {
                     let outputs = outputs.iter_mut().map(|output| &mut output[range.clone()]);
                     run(program, kernel, inputs.iter().map(|input| &input[range.clone()]), outputs);
                 }

@@ -4,5 +4,6 @@ mod field;
 #[cfg(unix)]
 mod guard_pages;
 mod oracle;
+mod prepared;
 mod programs;
 mod sweeps;

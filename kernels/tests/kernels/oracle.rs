@@ -66,12 +66,14 @@ impl Rows {
     }
 
     /// One matrix for each loop that the kernels have.
-    pub fn of_every_kind() -> [Self; 9] {
+    pub fn of_every_kind() -> [Self; 11] {
         [
             Self::dense(3, 3),
             Self::dense(6, 2),
             Self::mirrored(4, 5),
             Self::dyadic(4, 11),
+            Self::dyadic(3, 9),
+            Self::dense(1, 9),
             Self::binary(2, 3),
             Self::runs(4, 5, 3),
             Self::dense(1, 2),
@@ -91,6 +93,12 @@ impl Rows {
     pub fn program(&self, mode: Mode) -> Program {
         let transform = Transform::new(self.outputs(), self.inputs(), |r, j| self.0[r][j]);
         Program::whole((0..self.inputs() + self.outputs()).collect(), transform, mode)
+    }
+
+    pub fn prepared(&self, kernel: Kernel) -> Program {
+        let mut program = self.program(Mode::Overwrite);
+        program.prepare(kernel);
+        program
     }
 
     pub fn times(&self, inputs: &[impl AsRef<[u8]>]) -> Vec<Vec<u8>> {

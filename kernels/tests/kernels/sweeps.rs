@@ -6,8 +6,8 @@ use crate::oracle::{PRODUCTS, Rows, random_bytes, run};
 
 const DIRT: u8 = 0xA5;
 
-/// Checks both modes of every kernel, with buffer `i` starting `offset(i)` bytes into a cache
-/// line, and that the bytes around the outputs stay as they were.
+/// Checks both modes of every kernel, prepared and not, with buffer `i` starting `offset(i)` bytes
+/// into a cache line, and that the bytes around the outputs stay as they were.
 fn check(rows: &Rows, len: usize, offset: impl Fn(usize) -> usize) {
     let place = |buffer: &[u8], index: usize| -> Range<usize> {
         let start = buffer.as_ptr().align_offset(64) + 64 + offset(index) % 64;
@@ -20,7 +20,11 @@ fn check(rows: &Rows, len: usize, offset: impl Fn(usize) -> usize) {
         let program = rows.program(mode);
         let expected: Vec<Vec<u8>> =
             expected.iter().map(|row| row.iter().map(|b| b ^ kept).collect()).collect();
-        for kernel in Kernel::available() {
+        let variants = Kernel::available().flat_map(|kernel| {
+            let prepared = (mode == Mode::Overwrite).then(|| (kernel, rows.prepared(kernel)));
+            prepared.into_iter().chain([(kernel, program.clone())])
+        });
+        for (kernel, program) in variants {
             let mut outputs = vec![vec![DIRT; len + 256]; rows.outputs()];
             let places: Vec<_> =
                 outputs.iter().enumerate().map(|(r, b)| place(b, rows.inputs() + r)).collect();
@@ -115,9 +119,9 @@ fn one_changed_entry_is_not_mistaken_for_structure() {
 
 #[test]
 fn long_buffers_that_are_aligned_first_and_walked_in_strips() {
-    for rows in
-        [Rows::dense(7, 1), Rows::mirrored(9, 4), Rows::dyadic(8, 9), Rows::cauchy(16, 16, 1)]
-    {
+    let wide =
+        [Rows::dense(7, 1), Rows::mirrored(9, 4), Rows::dyadic(8, 9), Rows::cauchy(16, 16, 1)];
+    for rows in wide.into_iter().chain(Rows::of_every_kind()) {
         for offset in [0, 1, 16, 63] {
             check(&rows, 9001, |_| offset);
         }
@@ -127,4 +131,30 @@ fn long_buffers_that_are_aligned_first_and_walked_in_strips() {
 #[test]
 fn buffers_larger_than_the_caches() {
     check(&Rows::mirrored(2, 2), (9 << 20) + 77, |_| 16);
+}
+
+#[test]
+fn one_output_of_many_inputs_that_are_taken_in_groups() {
+    for inputs in [8, 14, 15, 20] {
+        check(&Rows::dense(1, inputs), 300_001, |buffer| 5 * buffer);
+    }
+}
+
+#[test]
+fn a_sole_output_may_be_any_of_the_inputs() {
+    let (rows, len) = (Rows::dense(1, 12), 20_001);
+    let original: Vec<_> = (0..rows.inputs()).map(|j| random_bytes(j, len)).collect();
+    let expected = rows.times(&original);
+    for kernel in Kernel::available() {
+        for shared in 0..rows.inputs() {
+            let mut buffers = original.clone();
+            let starts: Vec<_> = buffers.iter_mut().map(Vec::as_mut_ptr).collect();
+            let inputs: Vec<_> = starts.iter().map(|start| start.cast_const()).collect();
+            // SAFETY: there is a coefficient for each input, and each buffer has `len` bytes.
+            unsafe {
+                kernel.multiply_raw(&rows.0[0], &inputs, &[starts[shared]], len, Mode::Overwrite)
+            };
+            assert!(buffers[shared] == expected[0], "{kernel}, input {shared}");
+        }
+    }
 }
