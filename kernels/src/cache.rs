@@ -56,12 +56,14 @@ impl Traffic {
     /// starts no load early, and waits even for the second level.
     pub fn lookahead_of_slow_loop(self, streams: usize) -> usize {
         /// About as many bytes as such a loop reads while it waits for memory.
-        const IN_FLIGHT: usize = 4096;
+        const IN_FLIGHT: usize = 6 << 10;
         match self {
             Self::Near => 0,
             Self::Followed | Self::Crowded if streams <= Self::FEW_STREAMS => 0,
             Self::Followed | Self::Crowded => CACHE_LINE,
-            Self::Far | Self::Streamed => (IN_FLIGHT / streams).clamp(256, 1024),
+            Self::Far | Self::Streamed => {
+                (IN_FLIGHT / streams).next_multiple_of(CACHE_LINE).clamp(CACHE_LINE, 1024)
+            }
         }
     }
 
