@@ -27,7 +27,7 @@ pub(crate) struct TransformRef<'a> {
     pub scripts: &'a [u8],
     /// See [`Method::one_pass`].
     pub one_pass: Option<OnePass>,
-    /// Only where the outputs are overwritten, and none is an input.
+    /// Only where the outputs are overwritten. One that is also an input gets unspecified bytes.
     pub prepared: Option<&'a Prepared>,
 }
 
@@ -143,7 +143,7 @@ impl TransformRef<'_> {
     /// Runs a valid pass with any number of outputs.
     unsafe fn run_row_groups(self, kernel: Kernel, pass: &Pass) {
         if let Some(prepared) = self.prepared_for(kernel, pass.end - pass.start) {
-            // SAFETY: it suits the pass, which overwrites outputs of its own.
+            // SAFETY: it suits the pass, which does not accumulate.
             return unsafe { prepared.run(*pass) };
         }
         let routine = |rows| kernel.routines().get(self.method.routine(rows));

@@ -47,8 +47,8 @@ impl Prepared {
             && columns >= kernel.routines().vector_len
     }
 
-    /// `pass` must be a valid one for the matrix that [`suits`](Self::suits) it, overwrites or
-    /// streams, and has no output among its inputs.
+    /// `pass` must be a valid one for the matrix that [`suits`](Self::suits) it, and does not
+    /// accumulate.
     #[inline(always)]
     pub unsafe fn run(&self, pass: Pass) {
         // SAFETY: passed on from the caller, with the entries that the loop was chosen for.

@@ -150,11 +150,20 @@ impl Program {
         Self { numbers, inputs, repeated_number, effort_per_column, body }
     }
 
-    /// Makes a program of one small matrix faster on `kernel`, for up to 16 KiB of memory. It
-    /// still runs on any kernel.
+    /// Makes a program of small matrices faster on `kernel`, for up to 64 bytes of memory for each
+    /// of their entries. It still runs on any kernel.
     pub fn prepare(&mut self, kernel: Kernel) {
-        if let Body::Whole(transform, Mode::Overwrite) = &mut self.body {
-            transform.prepare(kernel);
+        /// With more, short runs would spend their time fetching the prepared factors.
+        const MAX_MULTIPLICATIONS: usize = 1024;
+
+        if self.multiplications() > MAX_MULTIPLICATIONS {
+            return;
+        }
+        match &mut self.body {
+            Body::Whole(transform, mode) => transform.prepare(kernel, *mode),
+            Body::Steps(body) => {
+                body.steps.iter_mut().for_each(|step| step.transform.prepare(kernel, step.mode));
+            }
         }
     }
 

@@ -77,9 +77,11 @@ impl Transform {
         arithmetic + 4 * (self.inputs + self.outputs)
     }
 
-    /// From now on, it may only overwrite outputs that are not inputs.
-    pub(crate) fn prepare(&mut self, kernel: Kernel) {
-        self.prepared = Prepared::new(self.borrow(), self.inputs, kernel);
+    /// From now on, it may be applied only in `mode`.
+    pub(crate) fn prepare(&mut self, kernel: Kernel, mode: Mode) {
+        if mode == Mode::Overwrite {
+            self.prepared = Prepared::new(self.borrow(), self.inputs, kernel);
+        }
     }
 
     #[inline]

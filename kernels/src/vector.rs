@@ -11,6 +11,9 @@ use crate::cache::Level;
 pub(crate) trait Vector: Copy {
     const BYTES: usize;
 
+    /// How many the processor has.
+    const REGISTERS: usize = 16;
+
     /// Eight bytes, repeated.
     unsafe fn splat(word: u64) -> Self;
 

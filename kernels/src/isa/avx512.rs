@@ -11,6 +11,7 @@ super::kernel!(AVX512, "avx512", Nibbles<__m512i>, "avx2", "avx512f", "avx512bw"
 
 impl Vector for __m512i {
     const BYTES: usize = 64;
+    const REGISTERS: usize = 32;
 
     #[inline(always)]
     unsafe fn splat(word: u64) -> Self {

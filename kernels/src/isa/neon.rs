@@ -12,6 +12,7 @@ super::kernel!(NEON, "neon", Nibbles<uint8x16_t>);
 
 impl Vector for uint8x16_t {
     const BYTES: usize = 16;
+    const REGISTERS: usize = 32;
 
     #[inline(always)]
     unsafe fn splat(word: u64) -> Self {

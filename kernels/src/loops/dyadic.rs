@@ -96,19 +96,28 @@ impl<M: Multiplier, const ROWS: usize, const WIDTH: usize> Tile<M, ROWS, WIDTH> 
             for j in 0..SIZE {
                 vectors[j] = Self::load(place, (*inputs.add(j)).into());
             }
-            for level in 0..SIZE.ilog2() {
-                for j in 0..SIZE {
-                    if j >> level & 1 == 1 {
-                        for v in 0..WIDTH {
-                            vectors[j][v] = vectors[j][v].xor(vectors[j ^ 1 << level][v]);
+            // The registers hold the sums of four inputs only for one vector at a time.
+            let together = if SIZE == 4 { 1 } else { WIDTH };
+            for part in 0..WIDTH / together {
+                let part = part * together..(part + 1) * together;
+                for level in 0..SIZE.ilog2() {
+                    for j in 0..SIZE {
+                        if j >> level & 1 == 1 {
+                            for v in part.clone() {
+                                vectors[j][v] = vectors[j][v].xor(vectors[j ^ 1 << level][v]);
+                            }
                         }
                     }
                 }
-            }
-            for j in 0..SIZE {
-                for row in 0..ROWS {
-                    if (row % SIZE) & !j == 0 {
-                        self.add_product(row, vectors[j], factors.get::<M>(row ^ j));
+                for j in 0..SIZE {
+                    for row in 0..ROWS {
+                        if (row % SIZE) & !j == 0 {
+                            let factor = factors.get::<M>(row ^ j);
+                            for v in part.clone() {
+                                let operand = M::operand(vectors[j][v]);
+                                self.sums[row][v] = M::mul_add(self.sums[row][v], operand, factor);
+                            }
+                        }
                     }
                 }
             }

@@ -41,7 +41,7 @@ pub(crate) enum Store {
 /// readable at `input * stride + output`; and, for the loops that read it, `script` describes them.
 ///
 /// A pass for a *prepared* loop has [`Entries`](factors::Entries) in place of `coefficients`, is
-/// at least a vector long, and does not accumulate. No output may be an input.
+/// at least a vector long, and does not accumulate. It may compute some columns twice.
 #[derive(Clone, Copy)]
 pub(crate) struct Pass {
     pub coefficients: *const u8,
