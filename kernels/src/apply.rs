@@ -4,7 +4,7 @@ use core::ops::Range;
 
 use crate::cache::{self, Level, Traffic};
 use crate::kernel::Kernel;
-use crate::loops::{CACHE_LINE, Pass, Store};
+use crate::loops::{CACHE_LINE, MAX_ROWS, Pass, Store};
 use crate::method::{Method, OnePass};
 use crate::prepared::Prepared;
 use crate::transform::Mode;
@@ -147,7 +147,11 @@ impl TransformRef<'_> {
             return unsafe { prepared.run(*pass) };
         }
         let routine = |rows| kernel.routines().get(self.method.routine(rows));
-        let group_rows = self.method.rows_at_once(pass.output_count);
+        let group_rows = match self.method {
+            // Fewer rows of a wider tile share the looking up of their factors.
+            Method::Dense if pass.output_count > MAX_ROWS && kernel.routines().has_few_registers => 4,
+            method => method.rows_at_once(pass.output_count),
+        };
         if group_rows == pass.output_count {
             // SAFETY: this is the loop for that many outputs.
             return unsafe { routine(group_rows)(pass) };

@@ -11,9 +11,6 @@ use crate::cache::Level;
 pub(crate) trait Vector: Copy {
     const BYTES: usize;
 
-    /// How many the processor has.
-    const REGISTERS: usize = 16;
-
     /// Eight bytes, repeated.
     unsafe fn splat(word: u64) -> Self;
 
@@ -66,6 +63,9 @@ pub(crate) trait Multiplier {
     /// Whether a product takes one instruction. Then memory sets the pace, and the loops take two
     /// inputs a step, so that one instruction can add both products. Otherwise arithmetic does.
     const IS_CHEAP: bool;
+
+    /// Whether operands and factors crowd the sums out of the registers.
+    const HAS_FEW_REGISTERS: bool = false;
 
     /// An entry for each coefficient, from which [`factor_at`](Self::factor_at) loads its factor.
     const TABLE: &'static [u64];

@@ -68,6 +68,7 @@ impl Vector for __m256i {
 }
 
 impl Shuffle for __m256i {
+    const REGISTERS: usize = 16;
     const TILE_WIDTHS: [usize; MAX_ROWS] = [4, 2, 2, 2, 1, 1];
 
     #[inline(always)]

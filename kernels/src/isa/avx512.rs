@@ -11,7 +11,6 @@ super::kernel!(AVX512, "avx512", Nibbles<__m512i>, "avx2", "avx512f", "avx512bw"
 
 impl Vector for __m512i {
     const BYTES: usize = 64;
-    const REGISTERS: usize = 32;
 
     #[inline(always)]
     unsafe fn splat(word: u64) -> Self {
@@ -66,6 +65,7 @@ impl Vector for __m512i {
 }
 
 impl Shuffle for __m512i {
+    const REGISTERS: usize = 32;
     const TILE_WIDTHS: [usize; MAX_ROWS] = [4, 4, 4, 2, 2, 2];
 
     #[inline(always)]

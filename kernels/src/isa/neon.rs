@@ -12,7 +12,6 @@ super::kernel!(NEON, "neon", Nibbles<uint8x16_t>);
 
 impl Vector for uint8x16_t {
     const BYTES: usize = 16;
-    const REGISTERS: usize = 32;
 
     #[inline(always)]
     unsafe fn splat(word: u64) -> Self {
@@ -74,6 +73,7 @@ impl Vector for uint8x16_t {
 }
 
 impl Shuffle for uint8x16_t {
+    const REGISTERS: usize = 32;
     const TILE_WIDTHS: [usize; MAX_ROWS] = [4, 4, 2, 2, 2, 2];
 
     #[inline(always)]

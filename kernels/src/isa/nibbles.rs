@@ -8,6 +8,9 @@ use crate::vector::{Multiplier, Vector};
 
 /// A vector that can look its bytes up in a table of sixteen.
 pub(super) trait Shuffle: Vector {
+    /// How many the processor has.
+    const REGISTERS: usize;
+
     /// See [`Multiplier::TILE_WIDTHS`].
     const TILE_WIDTHS: [usize; MAX_ROWS];
 
@@ -36,6 +39,7 @@ impl<V: Shuffle> Multiplier for Nibbles<V> {
     type Operand = Halves<V>;
 
     const IS_CHEAP: bool = false;
+    const HAS_FEW_REGISTERS: bool = V::REGISTERS <= 16;
     const TABLE: &'static [u64] = NIBBLE_PRODUCTS.0.as_flattened();
     const TILE_WIDTHS: [usize; MAX_ROWS] = V::TILE_WIDTHS;
 

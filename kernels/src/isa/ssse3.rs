@@ -73,6 +73,7 @@ impl Vector for __m128i {
 }
 
 impl Shuffle for __m128i {
+    const REGISTERS: usize = 16;
     const TILE_WIDTHS: [usize; MAX_ROWS] = [4, 2, 2, 2, 1, 1];
 
     #[inline(always)]

@@ -85,6 +85,7 @@ pub(crate) struct Routines {
     families: [[Routine; Family::ROOM]; Family::COUNT],
     pub vector_len: usize,
     pub is_cheap: bool,
+    pub has_few_registers: bool,
     pub table: &'static [u64],
 }
 
@@ -113,6 +114,7 @@ impl Routines {
             ],
             vector_len: <T::Multiplier as Multiplier>::Vector::BYTES,
             is_cheap: T::Multiplier::IS_CHEAP,
+            has_few_registers: T::Multiplier::HAS_FEW_REGISTERS,
             table: T::Multiplier::TABLE,
         }
     }

@@ -60,7 +60,7 @@ pub(super) unsafe fn walk<T: Target, S: Sums<ROWS>, const ROWS: usize>(pass: &Pa
 /// How many vectors of each output a tile has.
 const fn width<M: Multiplier>(rows: usize, held_inputs: usize) -> usize {
     // Four inputs and their nibbles fill sixteen registers by themselves.
-    if held_inputs > 2 && !M::IS_CHEAP && M::Vector::REGISTERS <= 16 {
+    if held_inputs > 2 && M::HAS_FEW_REGISTERS {
         1
     } else {
         M::TILE_WIDTHS[rows - 1]
