@@ -19,7 +19,7 @@ super::kernel!(
     "gfni"
 );
 
-trait Affine: Vector {
+pub(super) trait Affine: Vector {
     /// See [`Multiplier::TILE_WIDTHS`].
     const TILE_WIDTHS: [usize; MAX_ROWS];
 
@@ -44,7 +44,7 @@ impl Affine for __m512i {
     }
 }
 
-struct Gfni<V>(PhantomData<V>);
+pub(super) struct Gfni<V>(PhantomData<V>);
 
 impl<V: Affine> Multiplier for Gfni<V> {
     type Vector = V;

@@ -8,6 +8,8 @@
 mod avx2;
 #[cfg(x86_kernels)]
 mod avx512;
+#[cfg(all(x86_kernels, emulated_kernel))]
+mod emulated;
 #[cfg(x86_kernels)]
 mod gfni;
 #[cfg(neon_kernel)]
@@ -41,6 +43,8 @@ pub(crate) static ALL: &[&InstructionSet] = &[
     &ssse3::SSSE3,
     #[cfg(neon_kernel)]
     &neon::NEON,
+    #[cfg(all(x86_kernels, emulated_kernel))]
+    &emulated::EMULATED,
     &portable::PORTABLE,
 ];
 
