@@ -130,7 +130,11 @@ impl TransformRef<'_> {
             true => traffic.lookahead_of_slow_loop(streams),
             false => traffic.lookahead_of_fast_loop(),
         };
-        if can_align && traffic == Traffic::Streamed && pass.store == Store::Overwrite {
+        // Streaming to several outputs gains a shuffle kernel little, and can lose it four fifths
+        // where buffers start at about the same place in their pages.
+        let may_stream = kernel.routines().is_cheap || outputs.len() == 1;
+        if can_align && may_stream && traffic == Traffic::Streamed && pass.store == Store::Overwrite
+        {
             pass.store = Store::Stream;
         }
         // SAFETY: the rest of the pass, which streams only if all outputs are now aligned.
@@ -149,7 +153,11 @@ impl TransformRef<'_> {
         let routine = |rows| kernel.routines().get(self.method.routine(rows));
         let group_rows = match self.method {
             // Fewer rows of a wider tile share the looking up of their factors.
-            Method::Dense if pass.output_count > MAX_ROWS && kernel.routines().has_few_registers => 4,
+            Method::Dense
+                if pass.output_count > MAX_ROWS && kernel.routines().has_few_registers =>
+            {
+                4
+            }
             method => method.rows_at_once(pass.output_count),
         };
         if group_rows == pass.output_count {

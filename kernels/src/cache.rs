@@ -56,7 +56,7 @@ impl Traffic {
     /// starts no load early, and waits even for the second level.
     pub fn lookahead_of_slow_loop(self, streams: usize) -> usize {
         /// About as many bytes as such a loop reads while it waits for memory.
-        const IN_FLIGHT: usize = 6 << 10;
+        const IN_FLIGHT: usize = 4 << 10;
         match self {
             Self::Near => 0,
             Self::Followed | Self::Crowded if streams <= Self::FEW_STREAMS => 0,

@@ -23,7 +23,8 @@ pub(crate) struct Prepared {
 impl Prepared {
     /// Gives nothing if there is no prepared loop for the matrix.
     pub fn new(matrix: TransformRef<'_>, inputs: usize, kernel: Kernel) -> Option<Self> {
-        let routine = matrix.method.prepared_routine(matrix.columns.len().checked_div(inputs)?)?;
+        let outputs = matrix.columns.len().checked_div(inputs)?;
+        let (routines, id) = (kernel.routines(), matrix.method.prepared_routine(outputs)?);
         let factors = match matrix.method {
             Method::Dense => matrix.columns,
             _ => &matrix.scripts[dyadic::COUNTS + inputs..],
@@ -31,13 +32,15 @@ impl Prepared {
         if factors.len() > MAX_FACTORS {
             return None;
         }
-        let table = kernel.routines().table;
+        let table = routines.table;
         let words = table.len() / 256;
         let mut entries = Vec::with_capacity(factors.len() * words);
         for &factor in factors {
             entries.extend_from_slice(&table[usize::from(factor) * words..][..words]);
         }
-        Some(Self { kernel, routine: kernel.routines().get(routine), entries: entries.into() })
+        let routine =
+            (routines.unrolled)(inputs, outputs, matrix.scripts).unwrap_or(routines.get(id));
+        Some(Self { kernel, routine, entries: entries.into() })
     }
 
     /// Whether [`run`](Self::run) may do so many columns on behalf of `kernel`.

@@ -67,6 +67,9 @@ pub(crate) trait Multiplier {
     /// Whether operands and factors crowd the sums out of the registers.
     const HAS_FEW_REGISTERS: bool = false;
 
+    /// Whether to compile loops for each small number of inputs.
+    const UNROLLS: bool = false;
+
     /// An entry for each coefficient, from which [`factor_at`](Self::factor_at) loads its factor.
     const TABLE: &'static [u64];
 

@@ -81,7 +81,25 @@ impl Len {
 #[derive(Arbitrary, Clone, Copy, Debug, Hash)]
 enum Entry {
     Multiply,
-    Program { halvings: u8 },
+    Program(Way),
+}
+
+/// How a program is run: prepared if odd, and in one, two or four parts.
+#[derive(Arbitrary, Clone, Copy, Debug, Hash)]
+struct Way(u8);
+
+impl Way {
+    fn halvings(self) -> u8 {
+        self.0 % 3
+    }
+
+    fn ready(self, program: &Program, kernel: Kernel) -> Program {
+        let mut program = program.clone();
+        if self.0 % 2 == 1 {
+            program.prepare(kernel);
+        }
+        program
+    }
 }
 
 impl MatrixCase {
@@ -135,12 +153,18 @@ impl MatrixCase {
         let inputs: Vec<Buffer> = terms.iter().enumerate().map(place).collect();
         for kernel in kernels {
             let mut outputs: Vec<Buffer> = (terms.len()..).zip(&before).map(place).collect();
-            let reads = inputs.iter().map(Buffer::bytes);
-            let writes = outputs.iter_mut().map(Buffer::bytes_mut);
+            let reads: Vec<&[u8]> = inputs.iter().map(Buffer::bytes).collect();
+            let mut writes: Vec<&mut [u8]> = outputs.iter_mut().map(Buffer::bytes_mut).collect();
             match self.entry {
                 Entry::Multiply => kernel.multiply(&columns, reads, writes, mode),
-                Entry::Program { halvings } => {
-                    program.bind(reads, writes, |job| run(job, kernel, halvings % 3))
+                Entry::Program(way) => {
+                    let program = way.ready(&program, kernel);
+                    if way.halvings() == 0 && program.try_run(kernel, &reads, &mut writes) {
+                        Ok(())
+                    } else {
+                        let run = |job: Job<'_>| run(job, kernel, way.halvings());
+                        program.bind(reads.into_iter(), writes.into_iter(), run)
+                    }
                 }
             }
             .unwrap();

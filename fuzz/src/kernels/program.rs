@@ -5,7 +5,7 @@ use reknit_kernels::{Kernel, Program, Region, Step};
 
 use super::buffer::{Buffer, Placement};
 use super::matrix::Structure;
-use super::{Len, mode, run};
+use super::{Len, Way, mode, run};
 use crate::{noise, oracle, pick};
 
 /// In each of the two inputs and two outputs, and in scratch.
@@ -21,7 +21,7 @@ const WIDEST: usize = 5000;
 pub struct ProgramCase {
     width: Len,
     placement: Placement,
-    halvings: u8,
+    way: Way,
     seed: u8,
     steps: Vec<StepCase>,
 }
@@ -56,7 +56,8 @@ impl ProgramCase {
             let mut buffers =
                 [0, 1, 2, 3].map(|index| Buffer::new(&before[index], self.placement, index));
             let mut list = buffers.each_mut().map(Buffer::bytes_mut);
-            program.bind_in_place(&mut list, |job| run(job, kernel, self.halvings % 3)).unwrap();
+            let program = self.way.ready(&program, kernel);
+            program.bind_in_place(&mut list, |job| run(job, kernel, self.way.halvings())).unwrap();
             for (buffer, expected) in buffers.iter().zip(&after) {
                 buffer.assert_holds(expected, kernel);
             }

@@ -39,6 +39,7 @@ impl<V: Shuffle> Multiplier for Nibbles<V> {
     type Operand = Halves<V>;
 
     const IS_CHEAP: bool = false;
+    const UNROLLS: bool = V::BYTES == 32;
     const HAS_FEW_REGISTERS: bool = V::REGISTERS <= 16;
     const TABLE: &'static [u64] = NIBBLE_PRODUCTS.0.as_flattened();
     const TILE_WIDTHS: [usize; MAX_ROWS] = V::TILE_WIDTHS;

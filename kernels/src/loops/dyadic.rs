@@ -38,7 +38,7 @@ impl<const ROWS: usize, const LARGEST: usize, F: Factors> Loop for Dyadic<ROWS, 
 
 impl<const ROWS: usize, const LARGEST: usize, F: Factors> Sums<ROWS> for Dyadic<ROWS, LARGEST, F> {
     const PREPARED: bool = F::PREPARED;
-    const HELD_INPUTS: usize = LARGEST;
+    const BLOCK_SIZE: usize = LARGEST;
 
     #[inline(always)]
     unsafe fn add_inputs<M: Multiplier, const WIDTH: usize>(

@@ -14,6 +14,7 @@ mod routines;
 mod runs;
 mod spread;
 mod tile;
+mod unrolled;
 
 use crate::vector::Multiplier;
 pub(crate) use fft::{FFT_SIZES, is_fft_matrix};

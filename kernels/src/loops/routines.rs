@@ -6,7 +6,7 @@ use super::dyadic::Dyadic;
 use super::factors::Entries;
 use super::runs::Runs;
 use super::spread::Spread;
-use super::{MAX_ROWS, Pass, Target, fft};
+use super::{MAX_ROWS, Pass, Target, fft, unrolled};
 use crate::vector::{Multiplier, Vector};
 
 pub(crate) type Routine = unsafe fn(&Pass);
@@ -83,6 +83,8 @@ impl RoutineId {
 /// Every loop of one kernel, and what callers need to know of its [`Multiplier`].
 pub(crate) struct Routines {
     families: [[Routine; Family::ROOM]; Family::COUNT],
+    /// See [`unrolled::routine`].
+    pub unrolled: fn(usize, usize, &[u8]) -> Option<Routine>,
     pub vector_len: usize,
     pub is_cheap: bool,
     pub has_few_registers: bool,
@@ -112,6 +114,7 @@ impl Routines {
                 family![each PreparedDense],
                 family![each PreparedPairs, Dyadic<3, 4, Entries>, Dyadic<4, 4, Entries>],
             ],
+            unrolled: unrolled::routine::<T>,
             vector_len: <T::Multiplier as Multiplier>::Vector::BYTES,
             is_cheap: T::Multiplier::IS_CHEAP,
             has_few_registers: T::Multiplier::HAS_FEW_REGISTERS,

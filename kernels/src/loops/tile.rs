@@ -14,8 +14,8 @@ pub(super) trait Sums<const ROWS: usize> {
     /// Whether the loop is a prepared one.
     const PREPARED: bool = false;
 
-    /// How many inputs are held at once.
-    const HELD_INPUTS: usize = 1;
+    /// The most inputs that are added at once.
+    const BLOCK_SIZE: usize = 1;
 
     /// `tile` starts as zero. Needs `M`'s instructions, and a valid pass with `ROWS` outputs.
     unsafe fn add_inputs<M: Multiplier, const WIDTH: usize>(
@@ -42,9 +42,9 @@ pub(super) unsafe fn walk<T: Target, S: Sums<ROWS>, const ROWS: usize>(pass: &Pa
     // SAFETY: passed on from the caller; the remainder is the rest of the same pass.
     unsafe {
         // Separate constant conditions, so that only one width is compiled.
-        let start = if const { width::<T::Multiplier>(ROWS, S::HELD_INPUTS) == 4 } {
+        let start = if const { width::<T::Multiplier>(ROWS, S::BLOCK_SIZE) == 4 } {
             Tile::<T::Multiplier, ROWS, 4>::walk::<S>(pass)
-        } else if const { width::<T::Multiplier>(ROWS, S::HELD_INPUTS) == 2 } {
+        } else if const { width::<T::Multiplier>(ROWS, S::BLOCK_SIZE) == 2 } {
             Tile::<T::Multiplier, ROWS, 2>::walk::<S>(pass)
         } else {
             Tile::<T::Multiplier, ROWS, 1>::walk::<S>(pass)
@@ -58,13 +58,9 @@ pub(super) unsafe fn walk<T: Target, S: Sums<ROWS>, const ROWS: usize>(pass: &Pa
 }
 
 /// How many vectors of each output a tile has.
-const fn width<M: Multiplier>(rows: usize, held_inputs: usize) -> usize {
+pub(super) const fn width<M: Multiplier>(rows: usize, block_size: usize) -> usize {
     // Four inputs and their nibbles fill sixteen registers by themselves.
-    if held_inputs > 2 && M::HAS_FEW_REGISTERS {
-        1
-    } else {
-        M::TILE_WIDTHS[rows - 1]
-    }
+    if block_size > 2 && M::HAS_FEW_REGISTERS { 1 } else { M::TILE_WIDTHS[rows - 1] }
 }
 
 /// Covers a pass for a prepared loop from column `at` on.
@@ -74,7 +70,7 @@ unsafe fn finish<M: Multiplier, S: Sums<ROWS>, const ROWS: usize>(pass: &Pass, m
     // SAFETY: each tile's last vector is moved back to end at or before `pass.end`. The pass is
     // a vector long, so that keeps it after `pass.start`.
     unsafe {
-        while const { width::<M>(ROWS, S::HELD_INPUTS) > 1 } && at + bytes < pass.end {
+        while const { width::<M>(ROWS, S::BLOCK_SIZE) > 1 } && at + bytes < pass.end {
             let last = MovedBack((at + 2 * bytes).saturating_sub(pass.end));
             Tile::<M, ROWS, 2>::run::<S, _>(Place { pass, at, last });
             at += 2 * bytes;
@@ -122,7 +118,9 @@ impl<M: Multiplier, const ROWS: usize, const WIDTH: usize> Tile<M, ROWS, WIDTH> 
             // Matching once, outside the stores, leaves each arm straight-line code.
             match place.pass.store {
                 Store::Accumulate if !S::PREPARED => tile.put(place, Store::Accumulate),
-                Store::Stream if L::PREFETCH => tile.put(place, Store::Stream),
+                Store::Stream if L::PREFETCH && (M::IS_CHEAP || ROWS == 1) => {
+                    tile.put(place, Store::Stream)
+                }
                 _ => tile.put(place, Store::Overwrite),
             }
         }

@@ -49,6 +49,12 @@ impl Rows {
         Self::from_fn(outputs, inputs, |r, j| dense.0[r & !3][j ^ (r & 1) ^ (r & 2) << 1])
     }
 
+    /// As many dyadic blocks of four as there can be, then of two.
+    pub fn consecutive_fours(outputs: usize, inputs: usize) -> Self {
+        let dense = Self::dense(outputs, inputs + 4);
+        Self::from_fn(outputs, inputs, |r, j| dense.0[r & !3][j ^ (r & 3)])
+    }
+
     /// Row 0 sums the inputs before `split`, and row 1 any others.
     pub fn runs(outputs: usize, inputs: usize, split: usize) -> Self {
         let dense = Self::dense(outputs, inputs);

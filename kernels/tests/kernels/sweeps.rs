@@ -91,6 +91,25 @@ fn inputs_and_outputs_1_to_33() {
 }
 
 #[test]
+fn few_inputs_at_every_way_for_a_tile_to_end() {
+    for inputs in 2..=11 {
+        for outputs in 1..=4 {
+            let plain = [Rows::dense(outputs, inputs), Rows::mirrored(outputs, inputs)];
+            for rows in plain
+                .into_iter()
+                .chain([Rows::cauchy(outputs, inputs, 1), Rows::consecutive_fours(outputs, inputs)])
+            {
+                for len in
+                    (32..=256).step_by(32).flat_map(|len| [len - 1, len, len + 1]).chain([12_345])
+                {
+                    check(&rows, len, |buffer| len * buffer);
+                }
+            }
+        }
+    }
+}
+
+#[test]
 fn wide_cauchy_matrices() {
     for inputs in [8, 16, 32, 64, 128] {
         // Interpolation's own scale, with which the rows sum to one, has a path of its own.
@@ -131,6 +150,7 @@ fn long_buffers_that_are_aligned_first_and_walked_in_strips() {
 #[test]
 fn buffers_larger_than_the_caches() {
     check(&Rows::mirrored(2, 2), (9 << 20) + 77, |_| 16);
+    check(&Rows::dense(1, 2), (11 << 20) + 77, |_| 16);
 }
 
 #[test]

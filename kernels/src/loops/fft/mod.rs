@@ -72,7 +72,8 @@ impl<const K: usize, Leaf: Layers, const LEAVES: usize> Fft<K, Leaf, LEAVES> {
             let block = Block::<M, LEAVES>::new(const { block_factors(Leaf::SIZE) }, scale);
             // The common cases on their own, with constants that leave them few branches.
             let plain = Pass { store: Store::Overwrite, output_count: K, ..*pass };
-            let mut at = match pass.store == plain.store && pass.output_count == K {
+            let is_plain = pass.store == plain.store && pass.output_count == K;
+            let mut at = match const { has_short_products::<M>() } && is_plain {
                 true if scale == 1 => Self::lines::<M, false>(&plain, &block),
                 true => Self::lines::<M, true>(&plain, &block),
                 false => Self::lines::<M, true>(pass, &block),
@@ -112,7 +113,7 @@ impl<const K: usize, Leaf: Layers, const LEAVES: usize> Fft<K, Leaf, LEAVES> {
         // Unrolled, a leaf's twiddles are constants. Eight leaves would be too much code.
         macro_rules! each_leaf {
             ($stage:ident) => {
-                if const { LEAVES == 4 } {
+                if const { LEAVES == 4 && has_short_products::<M>() } {
                     strip.$stage::<M, Leaf, K>(0, points);
                     strip.$stage::<M, Leaf, K>(Leaf::SIZE, points);
                     strip.$stage::<M, Leaf, K>(2 * Leaf::SIZE, points);
@@ -142,6 +143,11 @@ impl<const K: usize, Leaf: Layers, const LEAVES: usize> Fft<K, Leaf, LEAVES> {
             each_leaf!(forward);
         }
     }
+}
+
+/// Otherwise each copy of the transform takes tens of kilobytes, and gains nothing.
+const fn has_short_products<M: Multiplier>() -> bool {
+    M::ENTRY_WORDS <= 4
 }
 
 #[repr(align(64))]
