@@ -87,7 +87,7 @@ impl TransformRef<'_> {
 
     /// `pass` must be valid but for its counts, which may be zero. `operands` are its own.
     unsafe fn arrange(
-        self,
+        mut self,
         kernel: Kernel,
         mut pass: Pass,
         operands: Operands<'_>,
@@ -130,6 +130,17 @@ impl TransformRef<'_> {
             true => traffic.lookahead_of_slow_loop(streams),
             false => traffic.lookahead_of_fast_loop(),
         };
+        let addresses =
+            inputs.iter().map(|start| start.addr()).chain(outputs.iter().map(|start| start.addr()));
+        if is_slow && traffic > Traffic::Near && cache::overfill_a_set(addresses) {
+            if traffic < Traffic::Far {
+                pass.lookahead = 0;
+            }
+            if self.method == Method::Fours && kernel.routines().has_few_registers {
+                // Its prepared loop takes half a line at a time.
+                self.prepared = None;
+            }
+        }
         // Streaming to several outputs gains a shuffle kernel little, and can lose it four fifths
         // where buffers start at about the same place in their pages.
         let may_stream = kernel.routines().is_cheap || outputs.len() == 1;

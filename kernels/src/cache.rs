@@ -78,6 +78,17 @@ impl Traffic {
     }
 }
 
+/// Whether more of these addresses belong in one set of the first level than it holds. Buffers that
+/// start on pages do, and then a line is gone again by the next tile.
+pub(crate) fn overfill_a_set(addresses: impl Iterator<Item = usize>) -> bool {
+    const SETS: usize = 64;
+    let (mut counts, ways) = ([0u16; SETS], Level::First.bytes() / CACHE_LINE / SETS);
+    addresses.map(|address| address / CACHE_LINE % SETS).any(|set| {
+        counts[set] += 1;
+        usize::from(counts[set]) > ways
+    })
+}
+
 /// Orders stores that went past the cache before whatever follows.
 pub(crate) fn fence() {
     #[cfg(x86_kernels)]

@@ -42,9 +42,9 @@ pub(super) unsafe fn walk<T: Target, S: Sums<ROWS>, const ROWS: usize>(pass: &Pa
     // SAFETY: passed on from the caller; the remainder is the rest of the same pass.
     unsafe {
         // Separate constant conditions, so that only one width is compiled.
-        let start = if const { width::<T::Multiplier>(ROWS, S::BLOCK_SIZE) == 4 } {
+        let start = if const { width::<T::Multiplier, S, ROWS>() == 4 } {
             Tile::<T::Multiplier, ROWS, 4>::walk::<S>(pass)
-        } else if const { width::<T::Multiplier>(ROWS, S::BLOCK_SIZE) == 2 } {
+        } else if const { width::<T::Multiplier, S, ROWS>() == 2 } {
             Tile::<T::Multiplier, ROWS, 2>::walk::<S>(pass)
         } else {
             Tile::<T::Multiplier, ROWS, 1>::walk::<S>(pass)
@@ -58,9 +58,14 @@ pub(super) unsafe fn walk<T: Target, S: Sums<ROWS>, const ROWS: usize>(pass: &Pa
 }
 
 /// How many vectors of each output a tile has.
-pub(super) const fn width<M: Multiplier>(rows: usize, block_size: usize) -> usize {
-    // Four inputs and their nibbles fill sixteen registers by themselves.
-    if block_size > 2 && M::HAS_FEW_REGISTERS { 1 } else { M::TILE_WIDTHS[rows - 1] }
+pub(super) const fn width<M: Multiplier, S: Sums<ROWS>, const ROWS: usize>() -> usize {
+    // Four inputs and their nibbles fill sixteen registers by themselves. A loop that looks its
+    // factors up does better to spill, and share them.
+    if S::BLOCK_SIZE > 2 && S::PREPARED && M::HAS_FEW_REGISTERS {
+        1
+    } else {
+        M::TILE_WIDTHS[ROWS - 1]
+    }
 }
 
 /// Covers a pass for a prepared loop from column `at` on.
@@ -70,7 +75,7 @@ unsafe fn finish<M: Multiplier, S: Sums<ROWS>, const ROWS: usize>(pass: &Pass, m
     // SAFETY: each tile's last vector is moved back to end at or before `pass.end`. The pass is
     // a vector long, so that keeps it after `pass.start`.
     unsafe {
-        while const { width::<M>(ROWS, S::BLOCK_SIZE) > 1 } && at + bytes < pass.end {
+        while const { width::<M, S, ROWS>() > 1 } && at + bytes < pass.end {
             let last = MovedBack((at + 2 * bytes).saturating_sub(pass.end));
             Tile::<M, ROWS, 2>::run::<S, _>(Place { pass, at, last });
             at += 2 * bytes;
@@ -153,8 +158,7 @@ impl<M: Multiplier, const ROWS: usize, const WIDTH: usize> Tile<M, ROWS, WIDTH> 
             unsafe {
                 let buffer = *place.pass.outputs.add(row);
                 let to = buffer.add(place.at);
-                // Stores can wait for the second level, but not for memory.
-                if L::PREFETCH && store != Store::Stream && place.pass.lookahead > CACHE_LINE {
+                if L::PREFETCH && store != Store::Stream {
                     Self::prefetch(place, buffer);
                 }
                 for v in 0..WIDTH - 1 {

@@ -67,9 +67,9 @@ impl<const K: usize, const ROWS: usize, S: Sums<ROWS> + Loop> Loop for Unrolled<
         // it is.
         unsafe {
             // Separate constant conditions, so that only one width is compiled.
-            let at = if const { width::<T::Multiplier>(ROWS, S::BLOCK_SIZE) == 4 } {
+            let at = if const { width::<T::Multiplier, S, ROWS>() == 4 } {
                 Self::walk::<T::Multiplier, 4>(pass)
-            } else if const { width::<T::Multiplier>(ROWS, S::BLOCK_SIZE) == 2 } {
+            } else if const { width::<T::Multiplier, S, ROWS>() == 2 } {
                 Self::walk::<T::Multiplier, 2>(pass)
             } else {
                 Self::walk::<T::Multiplier, 1>(pass)
