@@ -10,7 +10,7 @@ use super::dyadic::{COUNTS, Dyadic};
 use super::factors::Entries;
 use super::lanes::Whole;
 use super::tile::{Place, Sums, Tile, width};
-use super::{Loop, Pass, Routine, Target};
+use super::{CACHE_LINE, Loop, Pass, Routine, Target};
 use crate::vector::{Multiplier, Vector};
 
 /// More inputs gain under 3%, for much more code.
@@ -118,7 +118,10 @@ impl<const K: usize, const ROWS: usize, S: Sums<ROWS>> Unrolled<K, ROWS, S> {
                 outputs: outputs.as_ptr(),
                 ..*pass
             };
-            while pass.lookahead > 0 && at + bytes <= pass.end {
+            // Each input has its own load here, whose stride the processor learns. Only the longer
+            // dense loops still gain by asking for the next line.
+            let learnt = if S::BLOCK_SIZE > 1 { CACHE_LINE } else { 0 };
+            while pass.lookahead > learnt && at + bytes <= pass.end {
                 Tile::<M, ROWS, WIDTH>::run::<S, _>(Place { pass, at, last: Whole::<true> });
                 at += bytes;
             }
