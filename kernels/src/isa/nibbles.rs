@@ -39,6 +39,7 @@ impl<V: Shuffle> Multiplier for Nibbles<V> {
     type Operand = Halves<V>;
 
     const IS_CHEAP: bool = false;
+    // Each width costs a few hundred kilobytes, and only this one has been timed.
     const UNROLLS: bool = V::BYTES == 32;
     const HAS_FEW_REGISTERS: bool = V::REGISTERS <= 16;
     const TABLE: &'static [u64] = NIBBLE_PRODUCTS.0.as_flattened();

@@ -13,8 +13,9 @@ use super::tile::{Place, Sums, Tile, width};
 use super::{CACHE_LINE, Loop, Pass, Routine, Target};
 use crate::vector::{Multiplier, Vector};
 
-/// More inputs gain under 3%, for much more code.
+// With more inputs than these, unrolling gains about 3% or less, for much more code.
 const MAX_INPUTS: usize = 10;
+const MAX_INPUTS_IN_FOURS: usize = 20;
 
 /// The loop for a prepared matrix, if there is one. `script` is empty unless it is dyadic.
 pub(super) fn routine<T: Target>(inputs: usize, rows: usize, script: &[u8]) -> Option<Routine> {
@@ -29,7 +30,7 @@ pub(super) fn routine<T: Target>(inputs: usize, rows: usize, script: &[u8]) -> O
             }
         };
     }
-    with_inputs!(2 3 4 5 6 7 8 9 10)
+    with_inputs!(2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20)
 }
 
 fn routine_of<T: Target, const K: usize>(rows: usize, script: &[u8]) -> Option<Routine> {
@@ -37,6 +38,17 @@ fn routine_of<T: Target, const K: usize>(rows: usize, script: &[u8]) -> Option<R
         None => 1,
         Some(counts) => [2, 4].into_iter().find(|&size| *counts == block_counts(K, size))?,
     };
+    // Constant conditions, so that the loops which they rule out are not compiled.
+    if const { K >= 4 } && largest == 4 {
+        return match rows {
+            3 => Some(T::run::<Unrolled<K, 3, Dyadic<3, 4, Entries>>>),
+            4 => Some(T::run::<Unrolled<K, 4, Dyadic<4, 4, Entries>>>),
+            _ => None,
+        };
+    }
+    if const { K > MAX_INPUTS } {
+        return None;
+    }
     Some(match (largest, rows) {
         (1, 1) => T::run::<Unrolled<K, 1, Dense<1, Entries>>>,
         (1, 2) => T::run::<Unrolled<K, 2, Dense<2, Entries>>>,
@@ -45,8 +57,6 @@ fn routine_of<T: Target, const K: usize>(rows: usize, script: &[u8]) -> Option<R
         (2, 2) => T::run::<Unrolled<K, 2, Dyadic<2, 2, Entries>>>,
         (2, 3) => T::run::<Unrolled<K, 3, Dyadic<3, 2, Entries>>>,
         (2, 4) => T::run::<Unrolled<K, 4, Dyadic<4, 2, Entries>>>,
-        (4, 3) if const { K >= 4 } => T::run::<Unrolled<K, 3, Dyadic<3, 4, Entries>>>,
-        (4, 4) if const { K >= 4 } => T::run::<Unrolled<K, 4, Dyadic<4, 4, Entries>>>,
         _ => return None,
     })
 }
@@ -84,8 +94,8 @@ impl<const K: usize, const ROWS: usize, S: Sums<ROWS> + Loop> Loop for Unrolled<
 
 impl<const K: usize, const ROWS: usize, S: Sums<ROWS>> Unrolled<K, ROWS, S> {
     /// For inputs that are in order already.
-    const SCRIPT: [u8; COUNTS + MAX_INPUTS] = {
-        let (mut script, mut input) = ([0; COUNTS + MAX_INPUTS], 0);
+    const SCRIPT: [u8; COUNTS + MAX_INPUTS_IN_FOURS] = {
+        let (mut script, mut input) = ([0; COUNTS + MAX_INPUTS_IN_FOURS], 0);
         [script[0], script[1], script[2]] = block_counts(K, S::BLOCK_SIZE);
         while input < K {
             script[COUNTS + input] = input as u8;

@@ -92,7 +92,7 @@ fn inputs_and_outputs_1_to_33() {
 
 #[test]
 fn few_inputs_at_every_way_for_a_tile_to_end() {
-    for inputs in 2..=11 {
+    for inputs in 2..=21 {
         for outputs in 1..=4 {
             let plain = [Rows::dense(outputs, inputs), Rows::mirrored(outputs, inputs)];
             for rows in plain
