@@ -19,6 +19,13 @@ pub(crate) struct Operands<'a> {
     pub outputs: &'a [*mut u8],
 }
 
+impl Operands<'_> {
+    fn addresses(self) -> impl Iterator<Item = usize> {
+        let outputs = self.outputs.iter().map(|start| start.addr());
+        self.inputs.iter().map(|start| start.addr()).chain(outputs)
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct TransformRef<'a> {
     pub columns: &'a [u8],
@@ -115,37 +122,33 @@ impl TransformRef<'_> {
             pass.start = aligned;
         }
 
-        let is_slow = !kernel.routines().is_cheap && self.method != Method::Binary;
-        let streams = inputs.len() + outputs.len();
-        if is_slow
-            && self.method == Method::Dense
-            && outputs.len() == 1
-            && traffic.is_better_in_groups(streams)
-            && !inputs.contains(&first.cast_const())
-        {
-            // SAFETY: the rest of the pass, whose one output is not an input.
-            return unsafe { run_input_groups(kernel, &pass, traffic) };
-        }
-        pass.lookahead = match is_slow {
-            true => traffic.lookahead_of_slow_loop(streams),
-            false => traffic.lookahead_of_fast_loop(),
-        };
-        let addresses =
-            inputs.iter().map(|start| start.addr()).chain(outputs.iter().map(|start| start.addr()));
-        if is_slow && traffic > Traffic::Near && cache::overfill_a_set(addresses) {
-            if traffic < Traffic::Far {
-                pass.lookahead = 0;
+        let routines = kernel.routines();
+        if routines.is_cheap || self.method == Method::Binary {
+            pass.lookahead = traffic.lookahead_of_fast_loop();
+        } else {
+            let streams = inputs.len() + outputs.len();
+            if self.method == Method::Dense
+                && outputs.len() == 1
+                && traffic.is_better_in_groups(streams)
+                && !inputs.contains(&first.cast_const())
+            {
+                // SAFETY: the rest of the pass, whose one output is not an input.
+                return unsafe { run_input_groups(kernel, &pass, traffic) };
             }
-            if self.method == Method::Fours && kernel.routines().has_few_registers {
+            let lines_are_lost =
+                traffic > Traffic::Near && cache::overfill_a_set(operands.addresses());
+            if !lines_are_lost || traffic >= Traffic::Far {
+                pass.lookahead = traffic.lookahead_of_slow_loop(streams);
+            }
+            if lines_are_lost && self.method == Method::Fours && routines.has_few_registers {
                 // Its prepared loop takes half a line at a time.
                 self.prepared = None;
             }
         }
         // Streaming to several outputs gains a shuffle kernel little, and can lose it four fifths
         // where buffers start at about the same place in their pages.
-        let may_stream = kernel.routines().is_cheap || outputs.len() == 1;
-        if can_align && may_stream && traffic == Traffic::Streamed && pass.store == Store::Overwrite
-        {
+        let may_stream = can_align && (routines.is_cheap || outputs.len() == 1);
+        if may_stream && traffic == Traffic::Streamed && pass.store == Store::Overwrite {
             pass.store = Store::Stream;
         }
         // SAFETY: the rest of the pass, which streams only if all outputs are now aligned.

@@ -10,7 +10,7 @@ use crate::kernel::Kernel;
 use crate::loops::{Pass, Routine, dyadic};
 use crate::method::Method;
 
-/// Beyond this many, copies of the table's entries would take more cache than the table.
+/// Beyond this many in one pass, copies of the table's entries would take more cache than the table.
 const MAX_FACTORS: usize = 256;
 
 #[derive(Clone, Debug)]
