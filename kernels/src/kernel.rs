@@ -85,7 +85,7 @@ impl Kernel {
     /// As [`multiply`](Self::multiply), on any number of buffers given as pointers, and unchecked.
     ///
     /// Outputs that are overwritten need not be initialised. A sole output may also be one of the
-    /// inputs; if an output overlaps another buffer in any other way, its bytes are unspecified.
+    /// inputs; if an output overlaps another buffer in any other way, all results are unspecified.
     ///
     /// # Safety
     ///

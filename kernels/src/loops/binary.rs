@@ -1,7 +1,11 @@
-//! Matrices of zeros and ones, which take a mask and no multiplication.
+//! Matrices of zeros and ones: each output is the XOR of some inputs.
+//!
+//! A wide tile of one row at a time spends nothing on a zero, and one instruction a vector on a
+//! one. Later rows find the inputs in the first level of cache.
 
-use super::lanes::Lanes;
-use super::tile::{Place, Sums, Tile, walk};
+use super::dense::Remainder;
+use super::lanes::{Lanes, Whole};
+use super::tile::{Place, Sums, Tile};
 use super::{Loop, Pass, Target};
 use crate::vector::{Multiplier, Vector};
 
@@ -10,31 +14,67 @@ pub(super) struct Binary<const ROWS: usize>;
 impl<const ROWS: usize> Loop for Binary<ROWS> {
     #[inline(always)]
     unsafe fn run<T: Target>(pass: &Pass) {
-        // SAFETY: the contract of `Loop::run` is that of `walk`.
-        unsafe { walk::<T, Self, ROWS>(pass) }
+        // A copy, which the compiler knows that no store changes.
+        let mut rest = *pass;
+        // SAFETY: passed on from the caller. Each walk leaves the rest of the same pass, and only
+        // the first streams.
+        unsafe {
+            if rest.lookahead > 0 {
+                rest.start = Self::walk::<T::Multiplier, 8>(&rest, Whole::<true>);
+            }
+            rest.start = Self::walk::<T::Multiplier, 8>(&rest, Whole::<false>);
+            rest.start = Self::walk::<T::Multiplier, 2>(&rest, Whole::<false>);
+            if rest.start < rest.end {
+                T::run::<Remainder<ROWS>>(&Pass { start: rest.start, ..*pass });
+            }
+        }
     }
 }
 
-impl<const ROWS: usize> Sums<ROWS> for Binary<ROWS> {
+impl<const ROWS: usize> Binary<ROWS> {
+    /// Gives the column at which the full tiles end. Needs `M`'s instructions, and a valid pass.
+    #[inline(always)]
+    unsafe fn walk<M: Multiplier, const WIDTH: usize>(pass: &Pass, last: impl Lanes) -> usize {
+        let (bytes, mut at) = (Tile::<M, 1, WIDTH>::BYTES, pass.start);
+        while pass.end - at >= bytes {
+            for row in 0..ROWS {
+                // SAFETY: one row of a valid pass, and columns within it.
+                unsafe {
+                    let pass = &Pass {
+                        coefficients: pass.coefficients.add(row),
+                        outputs: pass.outputs.add(row),
+                        output_count: 1,
+                        ..*pass
+                    };
+                    Tile::<M, 1, WIDTH>::run::<Ones, _>(Place { pass, at, last });
+                }
+            }
+            at += bytes;
+        }
+        at
+    }
+}
+
+/// The inputs whose coefficient is not zero.
+struct Ones;
+
+impl Sums<1> for Ones {
     #[inline(always)]
     unsafe fn add_inputs<M: Multiplier, const WIDTH: usize>(
-        tile: &mut Tile<M, ROWS, WIDTH>,
+        tile: &mut Tile<M, 1, WIDTH>,
         place: Place<'_, impl Lanes>,
     ) {
-        static MASKS: [u64; 2] = [0, u64::MAX];
-        let Pass { input_count, stride, coefficients: mut column, .. } = *place.pass;
+        let Pass { input_count, stride, coefficients, .. } = *place.pass;
         for input in 0..input_count {
-            // SAFETY: this is an input of the pass, and `column` is its coefficients.
+            // SAFETY: this is an input of the pass, and its coefficient.
             unsafe {
-                let vectors = Tile::<M, ROWS, WIDTH>::load(place, input);
-                for row in 0..ROWS {
-                    let mask = M::Vector::splat(MASKS[usize::from(*column.add(row) & 1)]);
+                if *coefficients.add(input * stride) != 0 {
+                    let vectors = Tile::<M, 1, WIDTH>::load(place, input);
                     for v in 0..WIDTH {
-                        tile.sums[row][v] = tile.sums[row][v].xor(vectors[v].and(mask));
+                        tile.sums[0][v] = tile.sums[0][v].xor(vectors[v]);
                     }
                 }
             }
-            column = column.wrapping_add(stride);
         }
     }
 }

@@ -74,7 +74,7 @@ fn inputs_and_outputs_1_to_33() {
             let len = if outputs == 1 { 512 } else { 256 } + 128 + 5;
             check(&Rows::dense(outputs, inputs), len, |_| 0);
             if inputs <= 7 && outputs <= 14 {
-                check(&Rows::binary(outputs, inputs), len, |_| 0);
+                check(&Rows::binary(outputs, inputs), 512 + 128 + 5, |_| 0);
                 check(&Rows::mirrored(outputs, inputs), len, |_| 0);
             }
             if inputs <= 13 && outputs <= 8 {
@@ -151,6 +151,7 @@ fn long_buffers_that_are_aligned_first_and_walked_in_strips() {
 fn buffers_larger_than_the_caches() {
     check(&Rows::mirrored(2, 2), (9 << 20) + 77, |_| 16);
     check(&Rows::dense(1, 2), (11 << 20) + 77, |_| 16);
+    check(&Rows::binary(2, 3), (7 << 20) + 77, |_| 16);
 }
 
 #[test]
@@ -162,19 +163,27 @@ fn one_output_of_many_inputs_that_are_taken_in_groups() {
 
 #[test]
 fn a_sole_output_may_be_any_of_the_inputs() {
-    let (rows, len) = (Rows::dense(1, 12), 20_001);
-    let original: Vec<_> = (0..rows.inputs()).map(|j| random_bytes(j, len)).collect();
-    let expected = rows.times(&original);
-    for kernel in Kernel::available() {
-        for shared in 0..rows.inputs() {
-            let mut buffers = original.clone();
-            let starts: Vec<_> = buffers.iter_mut().map(Vec::as_mut_ptr).collect();
-            let inputs: Vec<_> = starts.iter().map(|start| start.cast_const()).collect();
-            // SAFETY: there is a coefficient for each input, and each buffer has `len` bytes.
-            unsafe {
-                kernel.multiply_raw(&rows.0[0], &inputs, &[starts[shared]], len, Mode::Overwrite)
-            };
-            assert!(buffers[shared] == expected[0], "{kernel}, input {shared}");
+    let len = 20_001;
+    let original: Vec<_> = (0..12).map(|j| random_bytes(j, len)).collect();
+    for rows in [Rows::dense(1, original.len()), Rows::binary(1, original.len())] {
+        let expected = rows.times(&original);
+        for kernel in Kernel::available() {
+            for shared in 0..rows.inputs() {
+                let mut buffers = original.clone();
+                let starts: Vec<_> = buffers.iter_mut().map(Vec::as_mut_ptr).collect();
+                let inputs: Vec<_> = starts.iter().map(|start| start.cast_const()).collect();
+                // SAFETY: there is a coefficient for each input, and each buffer has `len` bytes.
+                unsafe {
+                    kernel.multiply_raw(
+                        &rows.0[0],
+                        &inputs,
+                        &[starts[shared]],
+                        len,
+                        Mode::Overwrite,
+                    )
+                };
+                assert!(buffers[shared] == expected[0], "{kernel}, input {shared}");
+            }
         }
     }
 }
