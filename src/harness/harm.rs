@@ -39,7 +39,8 @@ pub(super) enum Place {
 
 impl Place {
     fn any(choices: &mut Choices) -> Self {
-        let end = choices.one_of(&[Self::FromStart, Self::FromEnd]);
+        let ends = [Self::FromStart, Self::FromEnd];
+        let end = choices.one_of(&ends);
         end(choices.size(FURTHEST))
     }
 

@@ -4,7 +4,8 @@ use super::choices::Choices;
 use crate::{Generator, MAX_SHARDS, Spec};
 
 pub(super) fn any_spec(choices: &mut Choices) -> Spec {
-    let family = choices.one_of(&[reed_solomon, msr, mbr, hsrc, clay, lrc]);
+    let families = [reed_solomon, msr, mbr, hsrc, clay, lrc];
+    let family = choices.one_of(&families);
     let scale = if choices.one_in(16) { Scale::Wide } else { Scale::Narrow };
     family(choices, scale).parse().expect("each family draws within its limits")
 }
