@@ -1,8 +1,9 @@
 //! A kernel that touches one byte outside its buffers crashes these tests.
 
-use reknit_kernels::{Kernel, Mode};
+use reknit_kernels::Mode;
 
 use crate::oracle::{Rows, random_bytes, run};
+use crate::scope::kernels;
 
 /// A page between two that cannot be read or written. It is never unmapped.
 fn guarded_page() -> &'static mut [u8] {
@@ -30,7 +31,7 @@ fn buffers_that_start_or_end_at_a_guard_page() {
         let expected = rows.times(&inputs);
         let (overwrite, accumulate) =
             (rows.program(Mode::Overwrite), rows.program(Mode::Accumulate));
-        for kernel in Kernel::available() {
+        for kernel in kernels() {
             let prepared = rows.prepared(kernel);
             for range in
                 (0..=330).chain(page - 70..=page).flat_map(|len| [0..len, page - len..page])

@@ -6,4 +6,5 @@ mod guard_pages;
 mod oracle;
 mod prepared;
 mod programs;
+mod scope;
 mod sweeps;

@@ -1,6 +1,7 @@
 use reknit_kernels::{Kernel, Mode};
 
 use crate::oracle::{Rows, random_bytes, run};
+use crate::scope::kernels;
 
 const DIRT: u8 = 0xA5;
 
@@ -14,7 +15,7 @@ fn the_short_way_gives_the_right_bytes_or_writes_nothing() {
         for len in (0..=330).chain(2040..2056) {
             let inputs = random_inputs(rows.inputs(), len);
             let expected = rows.times(&inputs);
-            for kernel in Kernel::available() {
+            for kernel in kernels() {
                 let dirty = vec![vec![DIRT; len]; rows.outputs()];
                 let mut outputs = dirty.clone();
                 let ran = rows.prepared(kernel).try_run(kernel, &inputs, &mut outputs);
@@ -54,8 +55,8 @@ fn the_short_way_takes_only_buffers_that_fit() {
 #[test]
 fn a_program_prepared_for_one_kernel_runs_on_the_others() {
     let (rows, inputs) = (Rows::dyadic(4, 6), random_inputs(6, 300));
-    for program in Kernel::available().map(|kernel| rows.prepared(kernel)) {
-        for kernel in Kernel::available() {
+    for program in kernels().map(|kernel| rows.prepared(kernel)) {
+        for kernel in kernels() {
             let mut outputs = vec![vec![DIRT; 300]; 4];
             if !program.try_run(kernel, &inputs, &mut outputs) {
                 let outputs = outputs.iter_mut().map(Vec::as_mut_slice);

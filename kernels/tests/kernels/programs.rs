@@ -1,6 +1,7 @@
 use reknit_kernels::{Buffer, BufferError, Job, Kernel, Mode, Program, Region, Step, Transform};
 
 use crate::oracle::{Rows, random_bytes};
+use crate::scope::kernels;
 
 const fn input(sub_block: u32) -> Region {
     Region::Input { buffer: 0, sub_block }
@@ -45,7 +46,7 @@ fn steps_use_scratch_and_outputs_whole_or_split_between_threads() {
         let source = random_bytes(width, 2 * width);
         let halves = [&source[..width], &source[width..]];
         let expected = Rows(vec![vec![6, 2], vec![6, 3], vec![0, 0]]).times(&halves).concat();
-        for kernel in Kernel::available() {
+        for kernel in kernels() {
             let mut buffers = [vec![0xA5; 3 * width], Vec::new(), source.clone()];
             three_results().bind_in_place(&mut buffers, |job| run(job, kernel)).unwrap();
             assert!(buffers[0] == expected, "{kernel} {width}");

@@ -1,8 +1,9 @@
 use std::ops::Range;
 
-use reknit_kernels::{Kernel, Mode};
+use reknit_kernels::Mode;
 
 use crate::oracle::{PRODUCTS, Rows, random_bytes, run};
+use crate::scope::{full_or_short, kernels};
 
 const DIRT: u8 = 0xA5;
 
@@ -20,7 +21,7 @@ fn check(rows: &Rows, len: usize, offset: impl Fn(usize) -> usize) {
         let program = rows.program(mode);
         let expected: Vec<Vec<u8>> =
             expected.iter().map(|row| row.iter().map(|b| b ^ kept).collect()).collect();
-        let variants = Kernel::available().flat_map(|kernel| {
+        let variants = kernels().flat_map(|kernel| {
             let prepared = (mode == Mode::Overwrite).then(|| (kernel, rows.prepared(kernel)));
             prepared.into_iter().chain([(kernel, program.clone())])
         });
@@ -45,7 +46,7 @@ fn check(rows: &Rows, len: usize, offset: impl Fn(usize) -> usize) {
 #[test]
 fn every_coefficient_times_every_byte() {
     let bytes: Vec<u8> = (0..=255).collect();
-    for kernel in Kernel::available() {
+    for kernel in kernels() {
         for coefficient in 0..=255 {
             let mut product = [DIRT; 256];
             kernel
@@ -60,7 +61,8 @@ fn every_coefficient_times_every_byte() {
 fn lengths_0_to_257_at_offsets_0_to_63() {
     let kinds = Rows::of_every_kind();
     for len in 0..=257 {
-        for offset in 0..64 {
+        // Cut down, each kind still meets each length.
+        for offset in full_or_short(0..64, len..len + kinds.len()) {
             check(&kinds[(len + offset) % kinds.len()], len, |buffer| offset + 7 * buffer);
         }
     }
@@ -69,7 +71,7 @@ fn lengths_0_to_257_at_offsets_0_to_63() {
 #[test]
 fn inputs_and_outputs_1_to_33() {
     for inputs in 1..=33 {
-        for outputs in 1..=33 {
+        for outputs in 1..=full_or_short(33, 14) {
             // A full tile, two vectors and a tail, on the widest kernel.
             let len = if outputs == 1 { 512 } else { 256 } + 128 + 5;
             check(&Rows::dense(outputs, inputs), len, |_| 0);
@@ -99,9 +101,8 @@ fn few_inputs_at_every_way_for_a_tile_to_end() {
                 .into_iter()
                 .chain([Rows::cauchy(outputs, inputs, 1), Rows::consecutive_fours(outputs, inputs)])
             {
-                for len in
-                    (32..=256).step_by(32).flat_map(|len| [len - 1, len, len + 1]).chain([12_345])
-                {
+                let ends = (32..=256).step_by(32).flat_map(|len| [len - 1, len, len + 1]);
+                for len in ends.chain([full_or_short(12_345, 2345)]) {
                     check(&rows, len, |buffer| len * buffer);
                 }
             }
@@ -167,7 +168,7 @@ fn a_sole_output_may_be_any_of_the_inputs() {
     let original: Vec<_> = (0..12).map(|j| random_bytes(j, len)).collect();
     for rows in [Rows::dense(1, original.len()), Rows::binary(1, original.len())] {
         let expected = rows.times(&original);
-        for kernel in Kernel::available() {
+        for kernel in kernels() {
             for shared in 0..rows.inputs() {
                 let mut buffers = original.clone();
                 let starts: Vec<_> = buffers.iter_mut().map(Vec::as_mut_ptr).collect();
