@@ -7,7 +7,7 @@ use std::env;
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
-    println!("cargo::rustc-check-cfg=cfg(x86_kernels, neon_kernel, emulated_kernel)");
+    println!("cargo::rustc-check-cfg=cfg(x86_kernels, neon_kernel)");
     let architecture = env::var("CARGO_CFG_TARGET_ARCH").unwrap_or_default();
     let features = env::var("CARGO_CFG_TARGET_FEATURE").unwrap_or_default();
     let has = |feature| features.split(',').any(|enabled| enabled == feature);

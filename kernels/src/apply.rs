@@ -4,7 +4,7 @@ use core::ops::Range;
 
 use crate::cache::{self, Level, Traffic};
 use crate::kernel::Kernel;
-use crate::loops::{CACHE_LINE, MAX_ROWS, Pass, Store};
+use crate::loops::{CACHE_LINE, MAX_ROWS, Pass, Store, WIDEST_TILE};
 use crate::method::{Method, OnePass};
 use crate::prepared::Prepared;
 use crate::transform::Mode;
@@ -23,6 +23,13 @@ impl Operands<'_> {
     fn addresses(self) -> impl Iterator<Item = usize> {
         let outputs = self.outputs.iter().map(|start| start.addr());
         self.inputs.iter().map(|start| start.addr()).chain(outputs)
+    }
+
+    /// Whether an output overlaps any other buffer, if each has `len` bytes.
+    fn share_bytes(self, len: usize) -> bool {
+        self.outputs.iter().any(|output| {
+            self.addresses().filter(|other| other.abs_diff(output.addr()) < len).count() > 1
+        })
     }
 }
 
@@ -149,13 +156,16 @@ impl TransformRef<'_> {
         // where buffers start at about the same place in their pages.
         let may_stream = can_align && (routines.is_cheap || outputs.len() == 1);
         if may_stream && traffic == Traffic::Streamed && pass.store == Store::Overwrite {
-            pass.store = Store::Stream;
+            let end = pass.end - (pass.end - pass.start) % WIDEST_TILE;
+            if !operands.share_bytes(len) {
+                // SAFETY: whole tiles of the pass, whose outputs are now aligned and apart.
+                unsafe { self.run_row_groups(kernel, &Pass { end, store: Store::Stream, ..pass }) };
+                cache::fence();
+                pass.start = end;
+            }
         }
-        // SAFETY: the rest of the pass, which streams only if all outputs are now aligned.
+        // SAFETY: the rest of the pass.
         unsafe { self.run_row_groups(kernel, &pass) };
-        if pass.store == Store::Stream {
-            cache::fence();
-        }
     }
 
     /// Runs a valid pass with any number of outputs.

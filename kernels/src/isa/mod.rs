@@ -8,8 +8,6 @@
 mod avx2;
 #[cfg(x86_kernels)]
 mod avx512;
-#[cfg(all(x86_kernels, emulated_kernel))]
-mod emulated;
 #[cfg(x86_kernels)]
 mod gfni;
 #[cfg(neon_kernel)]
@@ -43,8 +41,6 @@ pub(crate) static ALL: &[&InstructionSet] = &[
     &ssse3::SSSE3,
     #[cfg(neon_kernel)]
     &neon::NEON,
-    #[cfg(all(x86_kernels, emulated_kernel))]
-    &emulated::EMULATED,
     &portable::PORTABLE,
 ];
 
@@ -63,6 +59,7 @@ macro_rules! kernel {
                 #[inline(never)]
                 $($(#[target_feature(enable = $feature)])+)?
                 unsafe fn run<L: Loop>(pass: &Pass) {
+                    debug_assert!(pass.streams_only_whole_tiles());
                     L::run::<Self>(pass)
                 }
             }

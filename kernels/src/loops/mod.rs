@@ -25,13 +25,17 @@ pub(crate) const MAX_ROWS: usize = 6;
 
 pub(crate) const CACHE_LINE: usize = 64;
 
+/// Every loop covers a multiple of so many columns with whole tiles, and so writes none twice.
+pub(crate) const WIDEST_TILE: usize = 8 * CACHE_LINE;
+
 /// How results reach the outputs.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Store {
     Overwrite,
     Accumulate,
-    /// Overwrite, past the cache. Every output must be aligned to a cache line at `start`, and
-    /// a fence must follow the last such pass.
+    /// Overwrite, past the cache. Nothing may touch those bytes again before a fence, so the pass
+    /// must be a multiple of [`WIDEST_TILE`] long, and no output may overlap another buffer. Every
+    /// output must be aligned to a cache line at `start`.
     Stream,
 }
 
@@ -57,6 +61,12 @@ pub(crate) struct Pass {
     pub store: Store,
     /// How far ahead of the current column to ask for data, if at all.
     pub lookahead: usize,
+}
+
+impl Pass {
+    pub fn streams_only_whole_tiles(&self) -> bool {
+        self.store != Store::Stream || (self.end - self.start).is_multiple_of(WIDEST_TILE)
+    }
 }
 
 pub(crate) trait Loop {

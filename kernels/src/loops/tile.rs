@@ -6,7 +6,7 @@
 use super::dense::Remainder;
 use super::factors::Factors;
 use super::lanes::{Lanes, MovedBack, Whole};
-use super::{CACHE_LINE, Pass, Store, Target};
+use super::{CACHE_LINE, Pass, Store, Target, WIDEST_TILE};
 use crate::vector::{Multiplier, Vector};
 
 /// A way to sum all inputs of a pass into a tile.
@@ -120,6 +120,7 @@ impl<M: Multiplier, const ROWS: usize, const WIDTH: usize> Tile<M, ROWS, WIDTH> 
         unsafe {
             let mut tile = Self { sums: [[M::Vector::splat(0); WIDTH]; ROWS] };
             S::add_inputs(&mut tile, place);
+            const { assert!(WIDEST_TILE.is_multiple_of(Self::BYTES)) };
             // Matching once, outside the stores, leaves each arm straight-line code.
             match place.pass.store {
                 Store::Accumulate if !S::PREPARED => tile.put(place, Store::Accumulate),
