@@ -1,12 +1,15 @@
 //! Lists of steps over numbered regions, checked once so that running them needs few checks.
 
+mod job;
+mod short;
+
 use alloc::vec::Vec;
 
 use crate::apply::Operands;
 use crate::buffers::{BufferError, MAX_BUFFERS, Pointers, readable, writable};
-use crate::job::Job;
 use crate::kernel::Kernel;
 use crate::transform::{Mode, Transform};
+pub use job::Job;
 
 /// One of the buffers that a program is run on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
