@@ -28,7 +28,7 @@ fn check_valid(spec: Spec) {
     assert!(text.is_ascii() && text.len() <= LONGEST_SPEC, "{text}");
 
     let (k, n) = (spec.data_shards(), spec.shards());
-    assert!(1 <= k && k < n && n <= reknit::MAX_SHARDS, "{spec}");
+    assert!(1 <= k && k <= n && n <= reknit::MAX_SHARDS, "{spec}");
     assert!((1..=4096).contains(&spec.sub_blocks()), "{spec}");
     assert!((k..=k * spec.sub_blocks()).contains(&spec.data_sub_blocks()), "{spec}");
     assert!(spec.helpers().is_none_or(|helpers| (k..n).contains(&helpers)), "{spec}");
@@ -37,14 +37,15 @@ fn check_valid(spec: Spec) {
     }
 }
 
-/// Whatever the parser accepts must encode, and survive the loss of its first shard.
+/// Whatever the parser accepts must encode, and survive the loss of its first shard if it has parity.
 fn check_works(code: &Code) {
     let input = crate::noise(0u8, code.data_sub_blocks());
     let mut blocks = vec![vec![crate::DIRT; code.sub_blocks()]; code.shards()];
     code.split(&input, &mut blocks).unwrap();
     code.encode(&mut blocks).unwrap();
-    blocks[0].fill(crate::DIRT);
-    let others: Vec<usize> = (1..code.shards()).rev().collect();
+    let lost = code.parity_shards().min(1);
+    blocks[..lost].iter_mut().for_each(|block| block.fill(crate::DIRT));
+    let others: Vec<usize> = (lost..code.shards()).rev().collect();
     code.decode_plan(&others).unwrap().run_in_place(&mut blocks).unwrap();
     let mut output = vec![0; input.len()];
     code.join(&blocks, &mut output).unwrap();

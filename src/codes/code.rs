@@ -116,6 +116,8 @@ impl Code {
         self.encoder.get_or_init(|| {
             let sub_blocks = self.sub_blocks();
             let mut circuit = Circuit::new();
+            // A code without parity reads nothing, but still checks its blocks' lengths.
+            circuit.keep_sources();
             let mut stripe = vec![Block::new(); self.shards()];
             let mut written: Vec<usize> = (0..self.shards()).collect();
             for run in self.data_runs() {

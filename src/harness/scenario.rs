@@ -69,7 +69,7 @@ impl Scenarios {
         // Decoders go wrong at the edge of what can be decoded, so half of the scenarios are there.
         let victims = match choices.within(0..=7) {
             0..=2 => 0..=parity,
-            3..=6 => parity - 1..=parity + 1,
+            3..=6 => parity.saturating_sub(1)..=parity + 1,
             _ => 0..=shards,
         };
         let mut spared: Vec<usize> = (0..shards).collect();

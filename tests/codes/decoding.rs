@@ -28,6 +28,28 @@ fn any_k_shards_of_an_mds_code_give_the_input_and_all_other_shards() {
 }
 
 #[test]
+fn a_code_without_parity_splits_and_joins_and_survives_no_loss() {
+    let specs = "1+0 4+0 256+0 4+0,gen=isal-vandermonde 4+0,gen=backblaze 4+0,gen=jerasure \
+        4+0,gen=zfec";
+    for stripe in specs.split_whitespace().map(Stripe::new) {
+        let (code, k) = (&stripe.code, stripe.code.data_shards());
+        assert_eq!(stripe.blocks.concat(), stripe.input);
+        stripe.decode(&all_but(code, &[])).unwrap();
+        assert_eq!(code.tolerance(), 0);
+        let counts = code.decodable_counts().unwrap();
+        assert_eq!([counts[k - 1].decodable, counts[k].decodable], [0.0, 1.0]);
+
+        let (others, too_few) =
+            (all_but(code, &[0]), Error::TooFewShards { needed: k, found: k - 1 });
+        assert_eq!(code.decode_plan(&others).unwrap_err(), too_few);
+        assert_eq!(code.repair(&[0], &others).unwrap_err(), too_few);
+        assert_eq!(code.regenerate_plan(0, &others).unwrap_err(), too_few);
+    }
+    let uneven = code("2+0").encode(&mut [vec![0; 3], vec![0; 4]]);
+    assert!(matches!(uneven, Err(Error::Buffers(_))));
+}
+
+#[test]
 fn clay_survives_every_loss_pattern() {
     for stripe in ["clay:4+2", "clay:5+3", "clay:10+4"].map(Stripe::new) {
         for losses in 0..=stripe.code.parity_shards() {

@@ -10,6 +10,7 @@ fn specs_print_with_their_defaults_resolved() {
     let cases = [
         ("10+4", "rs:10+4"),
         ("rs:10+4,gen=cauchy", "rs:10+4"),
+        ("1+0", "rs:1+0"),
         ("10+4,gen=backblaze", "rs:10+4,gen=backblaze"),
         (" MSR : 6 + 6 , D = 10 \n", "msr:6+6,d=10"),
         ("msr:6+6", "msr:6+6,d=11"),
@@ -62,6 +63,10 @@ fn errors_do_not_repeat_long_text() {
 fn specs_out_of_bounds_are_refused_with_the_rule_and_the_nearest_that_works() {
     let cases = [
         ("0+4", "at least one data shard", "rs:1+4"),
+        ("256+1", "at most 256 shards", "rs:255+1"),
+        ("257+0", "at most 256 shards", "rs:256+0"),
+        ("lrc:4+0", "only rs can do without parity", "lrc:4+1,groups=1"),
+        ("mbr:4+0", "only rs can do without parity", "mbr:4+1,d=4"),
         ("250+7", "at most 256 shards", "rs:250+6"),
         ("10+99999999999999999999999", "at most 256 shards", "rs:10+246"),
         ("msr:1+3", "at least 2 data shards", "msr:2+3,d=3"),

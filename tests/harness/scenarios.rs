@@ -38,6 +38,17 @@ fn losses_leave_the_other_shards_alone() {
     }
 }
 
+#[test]
+fn without_parity_any_loss_is_beyond_recovery() {
+    for spec in ["1+0", "3+0"] {
+        let scenarios = Scenarios::losses().with_code(&spec.parse().unwrap());
+        for scenario in (0..50).map(|seed| scenarios.seeded(seed)) {
+            let trial = scenario.apply(scenario.blocks());
+            assert_eq!(trial.is_recoverable(), trial.harmed().is_empty(), "{scenario}");
+        }
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig {
         rng_seed: proptest::test_runner::RngSeed::Fixed(1),

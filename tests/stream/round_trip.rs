@@ -37,6 +37,8 @@ fn default_blocks_work_at_their_boundaries() {
 #[test]
 fn extreme_shapes_work() {
     for spec in [
+        "rs:1+0",
+        "rs:256+0",
         "rs:1+1",
         "rs:1+3",
         "rs:255+1",

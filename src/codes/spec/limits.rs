@@ -1,6 +1,6 @@
 //! Which specs exist, and the nearest one to a spec that does not.
 
-use super::{Spec, Variant};
+use super::{Family, Spec, Variant};
 use crate::{Error, MAX_SHARDS};
 
 /// Bounds the size of a plan, and how finely a stripe is cut.
@@ -18,7 +18,11 @@ impl Spec {
     fn check(&self) -> Result<(), &'static str> {
         let rule = |holds: bool, text| if holds { Ok(()) } else { Err(text) };
         let (k, m, n) = (self.data, self.parity, self.shards());
-        rule(k >= 1 && m >= 1, "a code needs at least one data shard and one parity shard")?;
+        rule(k >= 1, "a code needs at least one data shard")?;
+        rule(
+            m >= 1 || self.family() == Family::ReedSolomon,
+            "only rs can do without parity shards",
+        )?;
         rule(n <= MAX_SHARDS, "a code has at most 256 shards")?;
         match self.variant {
             Variant::ReedSolomon { .. } => Ok(()),
@@ -62,13 +66,15 @@ impl Spec {
     /// where there is a choice.
     fn nearest(&self) -> Self {
         let (data, parity) = (self.data.min(MAX_SHARDS), self.parity.min(MAX_SHARDS));
+        // Giving up all parity is suggested only to those who asked for it.
+        let least_parity = usize::from(parity > 0 || self.family() != Family::ReedSolomon);
         let best_at = |distance: usize| {
             let shapes = (data.saturating_sub(distance)..=data + distance).flat_map(|k| {
                 let rest = distance - k.abs_diff(data);
                 [(k, parity.saturating_sub(rest)), (k, parity + rest)]
             });
             shapes
-                .filter(|&(k, m)| k >= 1 && m >= 1 && k + m <= MAX_SHARDS)
+                .filter(|&(k, m)| k >= 1 && m >= least_parity && k + m <= MAX_SHARDS)
                 .map(|(k, m)| self.reshaped(k, m))
                 .filter(|spec| spec.check().is_ok())
                 .min_by_key(|spec| (spec.data != data, spec.parity != parity))

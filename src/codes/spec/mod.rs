@@ -66,6 +66,7 @@ pub(super) enum Variant {
 /// | example | option |
 /// |---|---|
 /// | `rs:10+4`, or just `10+4` | `gen=` names a [`Generator`]; Cauchy by default |
+/// | `rs:10+0` | likewise; it only splits the input, and survives no loss |
 /// | `msr:6+6,d=10` | `d=` helpers in a repair, n - 1 by default |
 /// | `mbr:6+6,d=10` | `d=` likewise |
 /// | `hsrc:3+4` | |
