@@ -4,7 +4,7 @@ pub mod buildable;
 mod choose;
 mod cost;
 mod exchange;
-pub mod input;
+mod input;
 mod place;
 pub mod presence;
 pub mod report;

@@ -9,7 +9,7 @@ pub const HOUR: f64 = 3600.0;
 pub const DAY: f64 = 24.0 * HOUR;
 const YEAR: f64 = 365.25 * DAY;
 
-/// `0.999` or `99.9%`, with a decimal point or comma.
+/// `0.999`, `99.9%` or `3 nines`, with a decimal point or comma.
 pub fn probability(text: &str) -> Result<Probability, String> {
     text.replacen(',', ".", 1).parse().map_err(|error: reknit_planner::Error| error.to_string())
 }
@@ -53,7 +53,9 @@ pub fn duration(text: &str) -> Result<f64, String> {
 /// The length of a unit of time.
 pub fn seconds_in(unit: &str) -> Option<f64> {
     Some(match unit.to_ascii_lowercase().as_str() {
-        "ms" | "millisecond" | "milliseconds" => 1e-3,
+        "ns" | "nanoseconds" => 1e-9,
+        "us" | "µs" | "microseconds" => 1e-6,
+        "ms" | "millis" | "millisecond" | "milliseconds" => 1e-3,
         "s" | "sec" | "secs" | "second" | "seconds" => 1.0,
         "m" | "min" | "mins" | "minute" | "minutes" => 60.0,
         "h" | "hr" | "hrs" | "hour" | "hours" => HOUR,

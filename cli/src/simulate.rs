@@ -5,14 +5,12 @@ mod insert;
 mod retrieval;
 
 use indicatif::ProgressBar;
-use reknit_planner::presence::Presence;
 use reknit_planner::{Estimate, Experiment};
 use serde_json::{Value, json};
 
 use crate::error::Result;
 use crate::options::Options;
-use crate::plan::input::TraceArgs;
-use crate::plan::presence::ModelArgs;
+use crate::plan::presence::PresenceArgs;
 use crate::plan::report::Destination;
 use crate::progress;
 use crate::quantity::{duration_unit, format_number};
@@ -54,20 +52,6 @@ pub fn run(Args { simulation, seed, destination }: Args, options: &Options) -> R
         Simulation::Retrieval(args) => destination.show(&retrieval::run(args, seed)?, options),
         Simulation::Churn(args) => destination.show(&churn::run(args, seed)?, options),
         Simulation::Insert(args) => destination.show(&insert::run(args, seed)?, options),
-    }
-}
-
-#[derive(clap::Args)]
-struct PresenceArgs {
-    #[command(flatten)]
-    model: ModelArgs,
-    #[command(flatten)]
-    trace: TraceArgs,
-}
-
-impl PresenceArgs {
-    fn presence(&self) -> Result<Presence> {
-        self.trace.read()?.map_or_else(|| self.model.presence(), |trace| Ok(Presence::Trace(trace)))
     }
 }
 

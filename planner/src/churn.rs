@@ -10,7 +10,8 @@ mod world;
 use crate::cost::{Fleet, Scheme};
 use crate::error::{counted, positive, require, within_limit};
 use crate::presence::Presence;
-use crate::{Error, Estimate, Experiment};
+use crate::{Error, Estimate, Experiment, at_least};
+use network::Order;
 use tally::Tally;
 use world::World;
 
@@ -56,6 +57,7 @@ pub struct System {
 pub struct Churn<'a> {
     system: &'a System,
     scheme: Scheme,
+    falls_back: bool,
     objects: usize,
     predicted_use: f64,
 }
@@ -77,15 +79,27 @@ pub struct Outcome {
     pub wasted_use: Estimate,
     /// The share of the time that an object had fewer than k shards online.
     pub unreadable: Estimate,
-    /// The share of objects left with fewer than d shards, which no repair can help.
+    /// The share of objects that no repair can help: those left with fewer than d shards, or
+    /// than k if repairs fall back.
     pub stranded: Estimate,
     /// The share of objects left with fewer than k shards.
     pub lost: Estimate,
 }
 
 impl<'a> Churn<'a> {
-    /// Fails if the system could not hold the objects or keep up with their repairs.
+    /// With repairs that wait for d helpers. Fails if the system could not hold the objects or
+    /// keep up with their repairs.
     pub fn new(system: &'a System, scheme: Scheme) -> Result<Self, Error> {
+        Self::checked(system, scheme, false)
+    }
+
+    /// With repairs that fetch k whole shards when fewer than d helpers are online, as reknit's
+    /// codes do. The predicted traffic, W, allows for that.
+    pub fn falling_back(system: &'a System, scheme: Scheme) -> Result<Self, Error> {
+        Self::checked(system, scheme, true)
+    }
+
+    fn checked(system: &'a System, scheme: Scheme, falls_back: bool) -> Result<Self, Error> {
         counted("nodes", system.nodes, MAX_NODES)?;
         counted("downloads at a time", system.downloads, MAX_NODES)?;
         positive("the lifetime", system.lifetime)?;
@@ -102,22 +116,28 @@ impl<'a> Churn<'a> {
             lifetime: system.lifetime,
             object_size: system.object_size,
         };
+        let mut cost = scheme.cost();
+        if falls_back {
+            let has_helpers = at_least(scheme.helpers(), n - 1, fleet.availability);
+            let dearer = scheme.needed() as f64 * scheme.shard_size() / scheme.repair_traffic();
+            cost.upkeep *= has_helpers.value() + has_helpers.complement() * dearer;
+        }
         let objects = match system.load {
             Load::Objects(objects) => objects as f64,
-            Load::ShareOfUpload(share) => fleet.most_objects(scheme.cost(), share * system.upload),
+            Load::ShareOfUpload(share) => fleet.most_objects(cost, share * system.upload),
         };
         require!(objects >= 1.0, "the load leaves no room for even one object");
         within_limit("shards stored", objects * n as f64, MAX_STORED_SHARDS)?;
-        let predicted_use = fleet.upload(scheme.cost(), objects) / system.upload;
+        let predicted_use = fleet.upload(cost, objects) / system.upload;
         require!(
             predicted_use <= 1.0 + 1e-9,
             "repairs could never keep up with {objects} objects; the upload allows {} at d = {}",
-            fleet.most_objects(scheme.cost(), system.upload),
+            fleet.most_objects(cost, system.upload),
             scheme.helpers()
         );
         let arrivals = nodes as f64 * system.duration / system.lifetime;
         within_limit("arrivals of nodes", arrivals, MAX_NODES as f64)?;
-        let churn = Self { system, scheme, objects: objects as usize, predicted_use };
+        let churn = Self { system, scheme, falls_back, objects: objects as usize, predicted_use };
         require!(
             system.duration > churn.repair_spacing(),
             "the duration ends before the first repair is due"
@@ -150,9 +170,21 @@ impl<'a> Churn<'a> {
         self.system.lifetime / (self.scheme.shards() * self.objects) as f64
     }
 
-    fn piece_time(&self) -> f64 {
-        let sent = self.scheme.repair_traffic() * self.system.object_size;
-        sent / self.scheme.helpers() as f64 / self.system.upload
+    /// What a repair fetches when so many of the object's shards are online.
+    fn order(&self, online: usize) -> Order {
+        let (scheme, helpers) = (self.scheme, self.scheme.helpers());
+        let time = |share: f64| share * self.system.object_size / self.system.upload;
+        if self.falls_back && online < helpers {
+            Order { pieces: scheme.needed(), piece_time: time(scheme.shard_size()), waits: true }
+        } else {
+            let piece_time = time(scheme.repair_traffic()) / helpers as f64;
+            Order { pieces: helpers, piece_time, waits: helpers == self.fewest_helpers() }
+        }
+    }
+
+    /// With fewer shards left, an object is beyond repair.
+    fn fewest_helpers(&self) -> usize {
+        if self.falls_back { self.scheme.needed() } else { self.scheme.helpers() }
     }
 
     /// Plays the system out, piece by piece, from a start at which every object has n shards.

@@ -4,6 +4,8 @@
 //! total but more from the most available peers, so they join only if the others make it up to
 //! them. This shares the saving out in proportion to availability.
 
+use crate::binomial::{at_least, least};
+use crate::cost::MAX_SHARDS;
 use crate::error::{counted, require};
 use crate::place::{OnlineBlocks, apportion, check_size};
 use crate::{Error, Probability};
@@ -19,7 +21,8 @@ pub struct Cluster {
     pub members: Vec<usize>,
     /// Their mean availability.
     pub availability: Probability,
-    /// The redundancy that a peer needs if it stores only in this cluster.
+    /// The redundancy that a peer needs if it stores only in this cluster. Where even n whole
+    /// copies miss the target, it is the number of copies that meets it, and so above n.
     pub selfish_redundancy: f64,
     /// Its fair share of the total saving, less what it saves by itself. Negative if it owes.
     pub owed: f64,
@@ -66,7 +69,12 @@ impl Exchange {
             .zip(shares)
             .flat_map(|(c, share)| vec![c.availability; share])
             .collect();
-        let shared_needed = OnlineBlocks::convolve(&holders, &vec![1; n]).most_needed(target);
+        let online = OnlineBlocks::convolve(&holders, &vec![1; n]);
+        let shared_needed = online.most_needed(target);
+        if shared_needed == 0 {
+            let best_case = format!("with n = {n} whole copies, storing in all clusters");
+            return Err(Error::Unreachable { target, best: online.at_least(1), best_case });
+        }
         let mut exchange =
             Self { shared_redundancy: n as f64 / shared_needed as f64, clusters: Vec::new() };
         settle(&mut clusters, exchange.shared_redundancy);
@@ -94,19 +102,20 @@ fn sort_into_clusters(
         let sum = |part: fn(Probability) -> f64| members.iter().map(|&i| part(nodes[i])).sum();
         let availability =
             Probability::from_weights(sum(Probability::value), sum(Probability::complement));
-        let readable = |k| crate::at_least(k, n, availability);
-        let needed =
-            crate::binomial::least(1, n, |k| !readable(k).meets(target)).map_or(n, |k| k - 1);
-        if needed == 0 {
-            return Err(Error::Unreachable {
-                target,
-                best: readable(1),
-                best_case: format!(
-                    "with {n} whole copies, the cluster that is online {availability} of the time"
-                ),
-            });
-        }
-        let selfish_redundancy = n as f64 / needed as f64;
+        let readable = |k| at_least(k, n, availability);
+        let needed = least(1, n, |k| !readable(k).meets(target)).map_or(n, |k| k - 1);
+        let selfish_redundancy = match needed {
+            0 => least(n, MAX_SHARDS, |copies| at_least(1, copies, availability).meets(target))
+                .ok_or_else(|| Error::Unreachable {
+                    target,
+                    best: at_least(1, MAX_SHARDS, availability),
+                    best_case: format!(
+                        "with {MAX_SHARDS} whole copies, the cluster that is online {availability} \
+                         of the time"
+                    ),
+                })? as f64,
+            _ => n as f64 / needed as f64,
+        };
         Ok(Cluster {
             members,
             availability,

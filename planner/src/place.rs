@@ -7,6 +7,8 @@ mod search;
 
 pub use online::OnlineBlocks;
 
+use std::cmp::Reverse;
+
 use crate::binomial::least;
 use crate::error::{counted, require, within_limit};
 use crate::{Error, Probability};
@@ -71,7 +73,8 @@ pub struct Comparison {
     pub equal: Placement,
     /// In proportion to availability, but never more than k on a node.
     pub proportional: Placement,
-    /// The best that a search finds. It starts from both others, so it is never worse.
+    /// The best that a search finds. It is never worse than the others: it takes less storage, or
+    /// as much and is readable as often.
     pub searched: Placement,
 }
 
@@ -134,6 +137,14 @@ struct Merit {
 struct Judged {
     placement: Placement,
     merit: Merit,
+}
+
+impl Judged {
+    /// Orders results, worst first. Nearness to a k that was not reached is worth nothing here.
+    fn worth(&self) -> impl PartialOrd + use<> {
+        let Placement { blocks, needed, readable } = &self.placement;
+        (*needed, Reverse(blocks.iter().sum::<usize>()), readable.log_odds())
+    }
 }
 
 impl Problem {

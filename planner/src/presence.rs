@@ -1,6 +1,8 @@
 //! When nodes are online: by a model of their periods, or by a recorded trace.
 
-use std::ops::Range;
+mod fit;
+
+use std::ops::{Range, RangeInclusive};
 
 use rand::Rng as _;
 use rand::seq::SliceRandom;
@@ -10,6 +12,8 @@ use statrs::function::gamma::{gamma, gamma_ur};
 use crate::error::{positive, require};
 use crate::experiment::Rng;
 use crate::{Error, Probability};
+
+const SHAPES: RangeInclusive<f64> = 0.1..=20.0;
 
 /// The distribution of the lengths of online or of offline periods, in seconds.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,10 +25,7 @@ pub struct Lengths {
 impl Lengths {
     /// Weibull, with a shape from 0.1 to 20. Below 1, most periods are short and a few very long.
     pub fn weibull(shape: f64, scale: f64) -> Result<Self, Error> {
-        require!(
-            (0.1..=20.0).contains(&shape),
-            "a Weibull shape must be from 0.1 to 20, not {shape}"
-        );
+        require!(SHAPES.contains(&shape), "a Weibull shape must be from 0.1 to 20, not {shape}");
         require!((1e-9..=1e15).contains(&scale), "a period must last from 1e-9 to 1e15 seconds");
         Ok(Self { shape, scale })
     }
@@ -32,6 +33,16 @@ impl Lengths {
     /// Exponential, which is Weibull of shape 1.
     pub fn exponential(mean: f64) -> Result<Self, Error> {
         Self::weibull(1.0, mean)
+    }
+
+    /// The Weibull shape.
+    pub fn shape(self) -> f64 {
+        self.shape
+    }
+
+    /// The Weibull scale.
+    pub fn scale(self) -> f64 {
+        self.scale
     }
 
     /// The mean length.
@@ -86,22 +97,34 @@ impl OnOff {
 /// The online periods of real nodes. Simulations play it in a loop, from a random moment.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Trace {
-    /// For each node, sorted and disjoint, in seconds since the first start.
+    /// For each node, sorted and disjoint, in seconds since the trace began.
     nodes: Vec<Vec<Range<f64>>>,
     span: f64,
 }
 
 impl Trace {
-    /// Takes each node's online periods in seconds, in any order. Overlapping ones are joined.
-    pub fn new(mut nodes: Vec<Vec<Range<f64>>>) -> Result<Self, Error> {
+    /// Takes each node's online periods in seconds, in any order. Overlapping ones are joined, and
+    /// those of no length ignored. The trace lasts from the first start to the last end.
+    pub fn new(nodes: Vec<Vec<Range<f64>>>) -> Result<Self, Error> {
+        let periods = || nodes.iter().flatten().filter(|period| !period.is_empty());
+        let first = periods().map(|p| p.start).fold(f64::INFINITY, f64::min);
+        let last = periods().map(|p| p.end).fold(f64::NEG_INFINITY, f64::max);
+        Self::within(nodes, first..last)
+    }
+
+    /// Like [`new`](Self::new), for nodes that were watched throughout `window`.
+    pub fn within(mut nodes: Vec<Vec<Range<f64>>>, window: Range<f64>) -> Result<Self, Error> {
         let periods = || nodes.iter().flatten();
         require!(
             periods().all(|p| p.start <= p.end && (p.end - p.start).is_finite()),
             "every online period must be finite and must not end before it starts"
         );
         require!(periods().any(|p| p.start < p.end), "no node of the trace is ever online");
-        let first = periods().map(|p| p.start).fold(f64::INFINITY, f64::min);
-        let span = periods().map(|p| p.end - first).fold(0.0, f64::max);
+        require!(
+            periods().all(|p| p.is_empty() || window.start <= p.start && p.end <= window.end),
+            "every online period must lie within the trace"
+        );
+        let (first, span) = (window.start, window.end - window.start);
         positive("the length of the trace", span)?;
         for periods in &mut nodes {
             periods.retain(|p| p.start < p.end);
@@ -128,7 +151,7 @@ impl Trace {
         self.nodes.len()
     }
 
-    /// The seconds from the first start to the last end.
+    /// The seconds that it lasts.
     pub fn span(&self) -> f64 {
         self.span
     }

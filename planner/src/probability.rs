@@ -94,17 +94,21 @@ impl Probability {
     }
 }
 
-/// Reads `0.999`, `99.9%` or `1e-3`.
+/// Reads `0.999`, `99.9%`, `1e-3`, `11 nines` or `five nines`.
 impl FromStr for Probability {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
         let text = text.trim();
+        if let Some(complement) = nines(text) {
+            return Ok(Self::from_small(complement).opposite());
+        }
         let (number, shift) = text.strip_suffix('%').map_or((text, 0), |n| (n.trim_end(), 2));
         let Some((digits, places)) = decimal(number, shift) else {
             let shown = text.escape_debug();
             return Err(Error::Invalid(format!(
-                "'{shown}' is not a probability; write one from 0 to 1, like 0.999 or 99.9%"
+                "'{shown}' is not a probability; write one from 0 to 1, like 0.999 or 99.9%, or a \
+                 number of nines, like '11 nines'"
             )));
         };
         let scaled = |digits: u128| format!("{digits}e{}", -places).parse().unwrap_or(f64::NAN);
@@ -120,6 +124,19 @@ impl FromStr for Probability {
         let complement = one.map_or(1.0 - value, |one| scaled(one - digits));
         Ok(Self { value, complement })
     }
+}
+
+/// The complement of a number of nines.
+fn nines(text: &str) -> Option<f64> {
+    const WORDS: &str = "one two three four five six seven eight nine ten eleven twelve";
+    let text = text.to_ascii_lowercase();
+    let count = text.strip_suffix("nines").or(text.strip_suffix("nine"))?;
+    let count = count.trim_end_matches([' ', '-']);
+    let in_words = (1..).zip(WORDS.split(' ')).find(|(_, word)| *word == count);
+    let count = in_words.map(|(number, _): (u8, _)| number.into()).or(count.parse::<f64>().ok())?;
+    // Parsing gives the nearest number to a power of ten, which `powf` need not.
+    let complement = format!("1e-{count}").parse().unwrap_or(10f64.powf(-count));
+    (count > 0.0 && count <= 300.0).then_some(complement)
 }
 
 /// Splits an unsigned number, divided by 10^`shift`, into its digits and its decimal places.
@@ -162,11 +179,15 @@ mod tests {
 
     #[test]
     fn every_spelling_gives_the_same_exact_complement() {
-        for text in ["0.999", "99.9%", " 99.9 % ", ".999", "9.99e-1", "+0.99900"] {
+        for text in
+            ["0.999", "99.9%", " 99.9 % ", ".999", "9.99e-1", "+0.99900", "3 nines", "Three-Nines"]
+        {
             assert_eq!(parse(text), Probability { value: 0.999, complement: 0.001 }, "{text}");
         }
         assert_eq!(parse("0.99999999999999999999").complement(), 1e-20);
         assert_eq!(Probability::new(0.999999999999).unwrap().complement(), 1e-12);
+        assert_eq!(parse("30nines").complement(), 1e-30);
+        assert!((parse("3.5 nines").nines() - 3.5).abs() < 1e-12);
         assert_eq!(parse("100%"), Probability::ONE);
         assert_eq!(parse("0"), Probability::ZERO);
         assert_eq!(parse("1e-60").value(), 1e-60);
@@ -176,7 +197,7 @@ mod tests {
     fn refuses_what_is_no_probability() {
         let bad =
             ["", ".", "%", "-0.1", "nan", "inf", "1e9", "101%", "1.00000000000000000001", ".+5"];
-        for text in bad {
+        for text in bad.into_iter().chain(["nines", "-1 nines", "nan nines", "999 nines"]) {
             assert!(text.parse::<Probability>().is_err(), "{text}");
         }
         assert!(Probability::new(f64::NAN).is_err());

@@ -30,7 +30,7 @@ impl Read {
             (1e-9..=1e15).contains(&block_time),
             "a block must take from 1e-9 to 1e15 seconds"
         );
-        Ok(Self { needed, parallel: parallel.min(needed), block_time })
+        Ok(Self { needed, parallel, block_time })
     }
 
     /// T, the time that it takes when no node is missed.
@@ -49,6 +49,28 @@ impl Read {
         Ok(Predicted::new(self, shards, nodes))
     }
 
+    /// The distribution of a repair's time: a read of a piece from each of `helpers` of the other
+    /// `shards` - 1 nodes. A piece takes `piece_time`, or else as long as an MSR code's, which is
+    /// 1/(d-k+1) of a block.
+    pub fn predict_repair(
+        self,
+        shards: usize,
+        nodes: OnOff,
+        helpers: usize,
+        piece_time: Option<f64>,
+    ) -> Result<PredictedRepair, Error> {
+        let (k, d) = (self.needed, helpers);
+        require!(
+            (k..shards).contains(&d),
+            "d = {d} must be at least k = {k} and below n = {shards}"
+        );
+        let piece_time = piece_time.unwrap_or(self.block_time / (d - k + 1) as f64);
+        let read = Self::new(d, self.parallel, piece_time)?;
+        let time = read.predict(shards - 1, nodes)?;
+        let shortest_lifetime = time.mean() * shards as f64;
+        Ok(PredictedRepair { piece_time, best_time: read.best_time(), time, shortest_lifetime })
+    }
+
     /// The prediction for the fewest shards whose mean time is at most `slowdown` times the best.
     pub fn least_shards(self, slowdown: f64, nodes: OnOff) -> Result<Predicted, Error> {
         require!(
@@ -65,6 +87,21 @@ impl Read {
             ))
         })
     }
+}
+
+/// How long a repair takes, and what that asks of the nodes.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PredictedRepair {
+    /// The time that one piece takes.
+    pub piece_time: f64,
+    /// The repair's time when no helper is missed.
+    pub best_time: f64,
+    /// The distribution of its time.
+    pub time: Predicted,
+    /// An object loses n shards in a node's mean lifetime, so repair outruns loss only if that is
+    /// longer than this: n times the mean repair time.
+    pub shortest_lifetime: f64,
 }
 
 /// The distribution of a read's time, by formula.

@@ -11,6 +11,8 @@ use crate::error::{Error, Result};
 use crate::quantity::{self, format_bytes, format_duration, format_rate, format_share};
 use crate::table::Table;
 
+const USUAL_NODES: usize = 500;
+
 const CURVES: [(Curve, &str); 3] = [
     (Curve::Msr, "MSR, Reed-Solomon"),
     (Curve::MbrMostHelpers, "MBR, d = n-1"),
@@ -45,9 +47,10 @@ pub struct Args {
     /// The objects stored
     #[arg(long, value_name = "COUNT", default_value = "10000", value_parser = quantity::count)]
     objects: usize,
-    /// The nodes that store them
-    #[arg(long, value_name = "COUNT", default_value = "500", value_parser = quantity::count)]
-    nodes: usize,
+    /// The nodes that store them, each with at most one shard of an object [default: 500, or as
+    /// many as an object needs]
+    #[arg(long, value_name = "COUNT", value_parser = quantity::count)]
+    nodes: Option<usize>,
     /// The mean time until a node is gone for good
     #[arg(long, value_name = "TIME", default_value = "100d", value_parser = quantity::duration)]
     lifetime: f64,
@@ -90,11 +93,15 @@ pub struct Costs {
 }
 
 pub fn run(args: Args) -> Result<Costs> {
-    if args.nodes == 0 || args.object_size == 0 || args.objects == 0 {
+    if args.nodes == Some(0) || args.object_size == 0 || args.objects == 0 {
         return Err(Error::usage("--nodes, --objects and --object-size must be above zero"));
     }
     let requirement = Requirement::new(args.availability, args.target)?;
     let (k, n) = (args.k, requirement.shards(args.k)?);
+    let nodes = args.nodes.unwrap_or(USUAL_NODES.max(n));
+    if nodes < n {
+        return Err(too_few_nodes(requirement, k, n, nodes));
+    }
     let replication = Scheme::replication(requirement.shards(1)?)?;
     let least_helpers = requirement.least_helpers_to_beat_replication(k)?;
 
@@ -122,7 +129,7 @@ pub fn run(args: Args) -> Result<Costs> {
     Ok(Costs {
         requirement,
         fleet: Fleet {
-            nodes: args.nodes,
+            nodes,
             availability: args.availability,
             lifetime: args.lifetime,
             object_size: args.object_size as f64,
@@ -135,6 +142,16 @@ pub fn run(args: Args) -> Result<Costs> {
         knees: CURVES.map(|(curve, _)| requirement.knee(curve, args.tolerance.value())),
         args,
     })
+}
+
+fn too_few_nodes(requirement: Requirement, k: usize, n: usize, nodes: usize) -> Error {
+    let error = Error::usage(format!(
+        "k = {k} needs {n} shards, each on a node of its own, but --nodes is {nodes}"
+    ));
+    match requirement.schemes(Curve::Msr).take_while(|scheme| scheme.shards() <= nodes).last() {
+        Some(widest) => error.hint(format!("the most that fits is --k {}", widest.needed())),
+        None => error.hint("not even whole copies fit; add nodes, or lower the target"),
+    }
 }
 
 impl Costs {
@@ -260,7 +277,8 @@ impl Costs {
 
 impl Report for Costs {
     fn text(&self) -> Page {
-        let Args { availability, target, k, objects, nodes, tolerance, .. } = self.args;
+        let Args { availability, target, k, objects, tolerance, .. } = self.args;
+        let nodes = self.fleet.nodes;
         let mut page = Page::default();
         page.say(format!(
             "On nodes that are online {availability} of the time, an object is readable {target} \

@@ -104,6 +104,16 @@ impl Report for Terms {
             buildable::label_any_k_of(self.shared_needed(), *n),
         ));
         page.table(&self.clusters());
+        let short =
+            exchange.clusters.iter().take_while(|c| c.selfish_redundancy > *n as f64).count();
+        if short > 0 {
+            let which =
+                if short == 1 { "Cluster 1".to_owned() } else { format!("Clusters 1 to {short}") };
+            page.say(format!(
+                "{which} cannot meet the target alone with {n} blocks, so 'space if selfish' is \
+                 the number of whole copies that would."
+            ));
+        }
         if *clusters > CLUSTERS_SHOWN {
             page.say("For the space that each cluster gives to each other, add --json.");
         } else if *clusters > 1 {

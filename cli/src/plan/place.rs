@@ -1,5 +1,6 @@
 //! `reknit plan place`.
 
+use reknit::MAX_SHARDS;
 use reknit_planner::Probability;
 use reknit_planner::place::{Comparison, Goal, OnlineBlocks, Placement, compare};
 use serde_json::{Value, json};
@@ -27,7 +28,7 @@ pub struct Args {
     /// In place of --target: the blocks that a read needs
     #[arg(long, short, value_parser = quantity::count, conflicts_with = "target")]
     k: Option<usize>,
-    /// The blocks to share out [default: 10 for each node]
+    /// The blocks to share out [default: 10 for each node, or fewer to stay within a code's 256]
     #[arg(long, value_name = "COUNT", value_parser = quantity::count)]
     blocks: Option<usize>,
     /// List every node, even if there are more than 40
@@ -44,9 +45,18 @@ pub struct Placements {
     found: Comparison,
 }
 
+/// As many for each node as a real code has room for, unless that is too few for the k asked for.
+fn usual_blocks(nodes: usize, k: Option<usize>) -> usize {
+    let buildable = match MAX_SHARDS / nodes {
+        0 => MAX_SHARDS,
+        each => nodes * each.min(USUAL_BLOCKS_PER_NODE),
+    };
+    if k.is_some_and(|k| k > buildable) { nodes * USUAL_BLOCKS_PER_NODE } else { buildable }
+}
+
 pub fn run(args: Args) -> Result<Placements> {
     let nodes = args.list.read()?;
-    let blocks = args.blocks.unwrap_or(USUAL_BLOCKS_PER_NODE * nodes.names.len());
+    let blocks = args.blocks.unwrap_or_else(|| usual_blocks(nodes.names.len(), args.k));
     let goal = args.target.map_or(Goal::Needed(args.k.unwrap_or(0)), Goal::Target);
     let found = compare(&nodes.availabilities, blocks, goal)?;
     Ok(Placements { args, nodes, blocks, found })
@@ -110,7 +120,7 @@ impl Report for Placements {
             ))
         ));
         page.table(&self.summary());
-        if blocks > reknit::MAX_SHARDS {
+        if blocks > MAX_SHARDS {
             page.say("'theory only': no code in reknit has more than 256 blocks.");
         }
         if nodes <= NODES_SHOWN || self.args.all_nodes {

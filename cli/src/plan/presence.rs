@@ -3,12 +3,14 @@
 use reknit_planner::Probability;
 use reknit_planner::presence::{Lengths, OnOff, Presence};
 
+use super::input::TraceArgs;
 use crate::error::Result;
 use crate::quantity::{self, format_duration};
+use crate::text::counted;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "When nodes are online")]
-pub struct ModelArgs {
+pub struct PresenceArgs {
     /// The share of the time that a node is online, in exponential periods
     #[arg(long, value_name = "P", default_value = "75%", value_parser = quantity::probability)]
     availability: Probability,
@@ -23,10 +25,15 @@ pub struct ModelArgs {
     #[arg(long, value_name = "LENGTHS", value_parser = lengths, requires = "online")]
     #[arg(conflicts_with_all = ["availability", "cycle"])]
     offline: Option<Lengths>,
+    #[command(flatten)]
+    trace: TraceArgs,
 }
 
-impl ModelArgs {
+impl PresenceArgs {
     pub fn presence(&self) -> Result<Presence> {
+        if let Some(trace) = self.trace.read()? {
+            return Ok(Presence::Trace(trace));
+        }
         Ok(match self.online.zip(self.offline) {
             Some((online, offline)) => Presence::Model(OnOff { online, offline }),
             None => Presence::exponential(self.availability, self.cycle)?,
@@ -56,8 +63,8 @@ pub fn describe(presence: &Presence) -> String {
             format_duration(model.offline.mean())
         ),
         Presence::Trace(trace) => format!(
-            "Nodes are drawn from a trace of {} over {}, and are {online}.",
-            trace.nodes(),
+            "The trace has {} over {}, {online}.",
+            counted(trace.nodes(), "node"),
             format_duration(trace.span())
         ),
         _ => "Nodes are always online.".to_owned(),

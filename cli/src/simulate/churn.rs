@@ -63,6 +63,10 @@ pub struct Args {
     /// above the shards that are usually online]
     #[arg(long, short, value_delimiter = ',', value_parser = helper_counts)]
     d: Vec<std::ops::RangeInclusive<usize>>,
+    /// Fetch k whole shards when fewer than d helpers are online, as reknit's codes do, instead
+    /// of waiting
+    #[arg(long)]
+    fall_back: bool,
     /// The mean number of nodes
     #[arg(long, value_name = "COUNT", default_value = "500", value_parser = quantity::count)]
     nodes: usize,
@@ -148,10 +152,9 @@ pub fn run(args: Args, seed: u64) -> Result<Repairs> {
     let mut cases = Vec::new();
     for kind in [Kind::Msr, Kind::Mbr].into_iter().filter(|kind| args.code.contains(kind)) {
         for &d in &helpers {
-            cases.push((
-                kind,
-                Churn::new(&system, Scheme::new(kind.regenerating(), args.k, args.n, d)?)?,
-            ));
+            let scheme = Scheme::new(kind.regenerating(), args.k, args.n, d)?;
+            let churn = if args.fall_back { Churn::falling_back } else { Churn::new };
+            cases.push((kind, churn(&system, scheme)?));
         }
     }
     let pieces: f64 = cases.iter().map(|(_, churn)| churn.pieces()).sum();
@@ -264,8 +267,15 @@ impl Report for Repairs {
         }));
         let is_theory = self.rows.iter().any(|row| buildable::spec(row.scheme).is_none());
         page.say(format!(
-            "An object is unreadable while fewer than k shards are online. At the end it is \
-             stranded, beyond repair, if fewer than d are left, and lost if fewer than k are. {}",
+            "An object is unreadable while fewer than k shards are online. At the end it is lost \
+             if fewer than k are left. {} {}",
+            if self.args.fall_back {
+                "A repair with fewer than d helpers online fetches k shards, so only a lost object \
+                 is stranded, beyond repair."
+            } else {
+                "Repairs wait for d helpers, so with fewer left it is stranded, beyond repair; \
+                 reknit's codes do as --fall-back does."
+            },
             if is_theory { buildable::THEORY_ONLY } else { "" }
         ));
         page.say(method(
@@ -297,6 +307,7 @@ impl Report for Repairs {
         json!({
             "k": self.args.k,
             "n": self.args.n,
+            "fall_back": self.args.fall_back,
             "availability": self.system.presence.availability().value(),
             "duration_seconds": self.system.duration,
             "runs": self.args.runs,
@@ -320,10 +331,9 @@ impl Report for Repairs {
                 _ => upload.add_alike("", Mark::Dashes, points),
             }
         }
-        let stranded =
-            self.chart("Objects left with fewer than d shards", percent("stranded (%)"), |o| {
-                Some(o.stranded.scaled(100.0))
-            });
+        let stranded = self.chart("Objects beyond repair", percent("stranded (%)"), |o| {
+            Some(o.stranded.scaled(100.0))
+        });
         Ok(vec![time, upload, stranded])
     }
 }

@@ -10,7 +10,7 @@ use super::{
 use crate::chart::{Chart, Mark, Point};
 use crate::error::Result;
 use crate::plan::report::{Page, Report};
-use crate::plan::retrieval::{ReadArgs, Setting, last_quantile, quantiles};
+use crate::plan::retrieval::{ReadArgs, Setting, curve_times, last_quantile, quantiles};
 use crate::quantity::{self, format_duration, format_number};
 use crate::table::Table;
 
@@ -84,7 +84,11 @@ impl Report for Reads {
     fn json(&self) -> Value {
         let simulated = &self.simulated;
         let quantile = |share: Probability| json!({"share": share.value(), "seconds": estimate_json(simulated.quantile(share))});
-        let times = self.setting.curve_times(simulated.quantile(last_quantile()).value, 50);
+        let times = curve_times(
+            self.setting.read.best_time(),
+            simulated.quantile(last_quantile()).value,
+            50,
+        );
         let point =
             |time| json!({"seconds": time, "finished": 1.0 - simulated.slower_than(time).value});
         let mut json = self.setting.json();
@@ -106,10 +110,13 @@ impl Report for Reads {
         let (mut chart, unit) = self.setting.chart(longest);
         let point = |time: f64| {
             let slower = self.simulated.slower_than(time).scaled(100.0);
-            Point::new(time / unit, 100.0 - slower.value)
-                .interval(100.0 - slower.high, 100.0 - slower.low)
+            Point::new(time / unit, slower.value).interval(slower.low, slower.high)
         };
-        chart.add("simulated", Mark::Dots, self.setting.curve_times(longest, 40).map(point));
+        chart.add(
+            "simulated",
+            Mark::Dots,
+            curve_times(self.setting.read.best_time(), longest, 40).map(point),
+        );
         Ok(vec![chart])
     }
 }

@@ -68,6 +68,39 @@ fn place_and_exchange_keep_the_nodes_names() {
 }
 
 #[test]
+fn retrieval_says_whether_repair_outruns_loss() {
+    let with = |lifetime| format!("plan retrieval {KAD} --n 170 --d 40 --lifetime {lifetime}");
+    let repair = answer(&with("1y"))["repair"].take();
+    let mean = repair["formula"]["mean_seconds"].as_f64().unwrap();
+    assert!((repair["shortest_lifetime_seconds"].as_f64().unwrap() / mean - 170.0).abs() < 1e-9);
+    assert_eq!(repair["outruns_loss"], true);
+    Sandbox::new().run(&with("1d")).exits(0).prints("will be lost");
+}
+
+#[test]
+fn retrieval_fits_a_trace() {
+    let words = "plan retrieval -k 2 -n 4 --block-time 1s --trace -";
+    let row = |i: u32| format!("a,{},{}\n", 100 * i, 100 * i + 20 + 10 * (i % 3));
+    let trace =
+        String::from_iter(["node,start,end\n".to_owned()].into_iter().chain((0..60).map(row)));
+    let found = Sandbox::new().run_on(trace.as_bytes(), &format!("{words} --json")).json();
+    assert!((found["availability"].as_f64().unwrap() - 0.3).abs() < 0.01);
+    Sandbox::new().run_on(trace.as_bytes(), words).prints("weibull:");
+    Sandbox::new().run_on(b"node,start,end\na,0,9", words).exits(2).says("a fit needs");
+}
+
+#[test]
+fn place_keeps_to_real_codes_unless_told() {
+    for (nodes, blocks) in [(6, 60), (60, 240), (300, 256)] {
+        let list = format!("availability\n{}", "0.9\n".repeat(nodes));
+        let found =
+            Sandbox::new().run_on(list.as_bytes(), "plan place - --target 0.99 --json").json();
+        assert_eq!(found["blocks"], blocks);
+        assert!(found["placements"]["searched"]["spec"].is_string());
+    }
+}
+
+#[test]
 fn spread_names_the_best_for_each() {
     let spread = answer("plan spread --nodes 30 --budget 6 --accessed 5");
     assert_eq!([&spread["best_for_recovery"], &spread["best_for_service"]], [5, 1]);
@@ -146,6 +179,8 @@ fn bad_and_huge_requests_are_refused_with_the_cause() {
         ("cost --availability 95 --target 0.99 --k 3", "write 95%"),
         ("cost --availability 0.9 --target 0.99 --k 1e9", "the limit is 100000"),
         ("cost --availability 0.9 --target 0.99 --k 3 --d 99", "d = 99"),
+        ("cost --availability 0.9 --target 0.99 --k 8 --nodes 6", "the most that fits is --k 3"),
+        ("retrieval --k 3 --n 5 --block-time 26s --d 5", "d = 5"),
         ("choose --availability 0.9 --target 0.99 --max-shards 300", "limit of 256"),
         ("place nodes.csv --target 0.9 --blocks 1e9", "the limit is 1000000"),
         ("place nodes.csv --target 0.9 --plot nodes.csv", "end in .svg"),

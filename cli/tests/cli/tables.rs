@@ -14,7 +14,7 @@ fn place(file: impl AsRef<[u8]>) -> Ran {
 
 fn read_with(options: &str, trace: &str) -> Ran {
     let words = format!(
-        "simulate retrieval -k 2 -n 2 --block-time 9s --runs 20 --json --trace - {options}"
+        "simulate retrieval -k 2 -n 6 --block-time 9s --runs 20 --json --trace - {options}"
     );
     Sandbox::new().run_on(trace.as_bytes(), &words)
 }
@@ -68,6 +68,17 @@ fn doubtful_node_lists_are_refused_with_line_and_cause() {
     for (file, message) in [
         ("name,availability\n\na,0.9\n\nb,95", "line 5: 95 is above 1; for a percentage write 95%"),
         ("name,availability\na,0,95", "line 2: there are 3 cells under 2 headings"),
+        ("name,availability,note\na,0,95\nb,0.9,x", "line 2: '0,95' could be one number or two"),
+        ("name,availability,rack\na,0,95\nb,0,9", "line 2: '0,95' could be"),
+        ("name,availability %,note\na,99,5\nb,98,5", "line 2: '99,5' could be"),
+        ("name,availability %,rack\na,99,5,\nb,98,", "line 2: '99,5' could be"),
+        ("availability,name,note\n0.9,a,\n0,95,b", "line 3: '0,95' could be"),
+        ("name,availability\na,0.5\nb,0.9\nAvg,0.7", "line 4: 'Avg' looks like a summary"),
+        ("name,availability\na,0.5\nMean uptime (1 node):,0.5", "line 3: 'Mean uptime"),
+        ("box,availability\na,0.5\nMEDIAN,0.5", "line 3: 'MEDIAN' looks like a summary"),
+        ("name,availability_zone\na,1", "line 1: 'zone' in 'availability_zone' is no unit"),
+        ("name,uptime (days)\na,0.5", "line 1: 'days' in 'uptime (days)' is no unit"),
+        ("uptime 7d,uptime 30d\n0.9,0.8", "--column 'availability=HEADING'"),
         ("name,availability\na,\n", "line 2: the availability is missing"),
         ("name,availability\na,n/a\n", "line 2: 'n/a' is not a probability"),
         ("name,availability\na,0.9\nAverage,0.9", "line 3: 'Average' looks like a summary"),
@@ -114,11 +125,99 @@ fn doubtful_traces_are_refused_with_line_and_cause() {
     read_with("--decimal-mark comma", open).exits(0);
     for (rows, message) in [
         ("a,5,3", "line 2: the period ends at 3"),
-        ("a,0,9\nb,2026-01-01,9", "line 3: '2026-01-01' is not a number of seconds"),
-        ("a,0,9\nSource: logs,,", "line 3: a start or an end is missing"),
-        ("a,0", "line 2: a start or an end is missing"),
+        ("a,0,9\nb,01/02/2026,9", "line 3: '01/02/2026' is not a number of seconds"),
+        ("a,0,9\nb,2026-01-01,2026-01-02", "line 3: some periods start at a date"),
+        ("a,1767225600,1767229200\nb,0,", "line 3: some periods start at a date"),
+        ("a,1767225600000,1767229200000", "line 2: the start is thousands of years away"),
+        ("a,2026-01-01T00:00Z,2026-01-01T06:00", "line 2: '2026-01-01T06:00' has no time zone"),
+        ("a,0,9\nAvg,0,9", "line 3: 'Avg' looks like a summary"),
+        ("a,0,9\nSource: logs,,", "line 3: the start is missing"),
+        ("a,0,", "the trace has no length"),
+        ("a,0,\nb,0,9\na,5,9", "line 4: this node has a period with no end, and yet a later"),
         (",0,9", "line 2: the node is missing"),
     ] {
         read_with("", &format!("node,start,end\n{rows}")).exits(2).says(message);
     }
+}
+
+#[test]
+fn ordinary_headings_are_understood() {
+    for file in [
+        "hostname,availability\nZoë,0.95\nb,0.505",
+        "serverName,avgAvailability\nZoë,0.95\nb,0.505",
+        "ID,Disk,Node availability\n7,Zoë,0.95\n8,b,0.505",
+        "name,Availability (30d)\nZoë,95%\nb,50.5%",
+        "Host name,\"Uptime, last 90 days (%)\"\nZoë,95\nb,50.5",
+        "name,availability_zone,uptime\nZoë,eu-1a,0.95\nb,eu-1b,0.505",
+        "name,availability %,rack\nZoë,95,1\nb,50.5,2",
+    ] {
+        assert_eq!(place(file).exits(0).says_nothing().json()["nodes"], clean_nodes(), "{file}");
+    }
+}
+
+#[test]
+fn an_option_names_a_column() {
+    let file = b"Box,Reachable%,availability\nZo\xc3\xab,95,0.5\nb,50.5,0.99";
+    place(file).exits(0).says("--column 'name=Box'");
+    let with = |options| {
+        Sandbox::new().run_on(file, &format!("plan place - --target 0.9 --json {options}"))
+    };
+    let chosen = with("--column name=box --column availability=Reachable%");
+    assert_eq!(chosen.says_nothing().json()["nodes"], clean_nodes());
+    with("--column name=Crate").exits(2).says("expected a header with 'availability,Crate'");
+    with("--column colour=Box").exits(2).says("takes availability, name");
+
+    let trace = TRACE.replace("node,start,end", "who,in,out");
+    let options = "--column node=who --column start=in --column end=out";
+    assert_eq!(read_with(options, &trace).json(), read_with("", TRACE).json());
+}
+
+#[test]
+fn rows_that_are_no_nodes_are_told_of() {
+    for comment in ["#attic,0.3", "# attic,0.3", " //attic,0.3"] {
+        let ran = place(NODES.replace("Zoë", &format!("{comment}\nZoë")));
+        assert_eq!(ran.says("line 2: left out 1 commented-out row").json()["nodes"], clean_nodes());
+    }
+    for file in ["name,availability\n#1,0.9\n#2,0.9", "name,availability\n\"#1\",0.9\n\"#2\",0.9"] {
+        assert_eq!(
+            column(&place(file).says_nothing().json()["nodes"], "name"),
+            json!(["#1", "#2"])
+        );
+    }
+    place(format!("{NODES},0.7275")).says("node 3 has no name");
+}
+
+#[test]
+fn traces_are_online_as_often_as_they_say() {
+    for (trace, online) in [
+        ("node,start,end\na,1767225600,1767229200\nb,0,0", 0.5),
+        ("node,start,end\na,0,3600\nb,1e6,1e6", 0.5),
+        ("node,start,end,state\na,0,3600,up\na,3600,7200,down", 0.5),
+        ("host,from,to,Status\na,0,100,ONLINE\na,20,45,Offline\na,30,40,offline", 0.75),
+        ("node,start,end,up\na,0,100,1\na,50,,0\nb,0,100,0", 0.25),
+        ("nodeId,startTime,endTime\na,0,3600\nb,0,1800", 0.75),
+        (
+            "peer_id,started_at,ended_at\na,2026-01-01T00:00:00Z,2026-01-01T06:00:00Z\nb,2026-01-01T04:00:00+01:00,NULL",
+            0.75,
+        ),
+        ("node,start,end\na,0,3600\nb,0,", 1.0),
+        ("node,start,end\na,0,100\nb,100,-\nc,400", 1.0 / 3.0),
+    ] {
+        let found = read_with("", trace).exits(0).says_nothing().json();
+        assert_eq!(found["availability"], online, "{trace}");
+    }
+}
+
+#[test]
+fn one_unit_serves_both_times() {
+    let trace = "node,start (ms),end\na,0,1500500\na,2000000,3000000\nb,1000000,2500000";
+    assert_eq!(read_with("", trace).says("read as ms").json(), read_with("", TRACE).json());
+}
+
+#[test]
+fn states_that_are_not_understood_are_told_of() {
+    let trace = "node,start,end,state\na,0,50,up\nb,0,100,degraded";
+    read_with("", trace).exits(2).says("line 3: the state 'degraded'");
+    assert_eq!(read_with("--column state=", trace).says_nothing().json()["availability"], 0.75);
+    read_with("", &trace.replace("up", "Ohio")).exits(0).says("every period counts as online");
 }

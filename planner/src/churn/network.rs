@@ -26,10 +26,37 @@ impl Status {
 /// How a repair ended for the network.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Ending {
-    /// The newcomer has d pieces.
+    /// The newcomer has all its pieces.
     Complete(RepairId),
-    /// Too many of its helpers have left for good.
+    /// Too many of its helpers have left for good, or are offline and it does not wait.
     Hopeless(RepairId),
+}
+
+/// What a repair fetches.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Order {
+    pub pieces: usize,
+    pub piece_time: f64,
+    /// Whether it waits for helpers that are offline.
+    pub waits: bool,
+}
+
+impl Order {
+    fn counts_on(self, helper: Status) -> bool {
+        helper.is_online() || self.waits && helper == Status::Offline
+    }
+}
+
+/// When each helper will be done with a piece of one length. A queue keeps those in order.
+struct Lane {
+    piece_time: f64,
+    deliveries: VecDeque<(f64, NodeId)>,
+}
+
+impl Lane {
+    fn next_delivery(&self) -> f64 {
+        self.deliveries.front().map_or(f64::INFINITY, |&(time, _)| time)
+    }
 }
 
 /// A helper that has not sent its piece and is not sending it.
@@ -47,6 +74,8 @@ impl Candidate {
 #[derive(Default)]
 struct Fetch {
     newcomer: NodeId,
+    order: Order,
+    lane: usize,
     /// Tells this use of the slot from earlier ones.
     generation: u32,
     candidates: Vec<Candidate>,
@@ -82,32 +111,27 @@ pub(super) struct Network {
     /// Seconds of upload, with pieces under way counted in full.
     sending_time: f64,
     pub wasted_time: f64,
-    piece_time: f64,
-    pieces_needed: usize,
     most_downloads: usize,
     status: Vec<Status>,
     links: Vec<Link>,
     fetches: Vec<Fetch>,
     free_fetches: Vec<RepairId>,
-    /// When each helper will be done. All pieces take equally long, so a queue keeps the order.
-    deliveries: VecDeque<(f64, NodeId)>,
+    lanes: Vec<Lane>,
 }
 
 impl Network {
-    pub fn new(piece_time: f64, pieces_needed: usize, most_downloads: usize) -> Self {
+    pub fn new(most_downloads: usize) -> Self {
         Self {
             now: 0.0,
             endings: Vec::new(),
             sending_time: 0.0,
             wasted_time: 0.0,
-            piece_time,
-            pieces_needed,
             most_downloads,
             status: Vec::new(),
             links: Vec::new(),
             fetches: Vec::new(),
             free_fetches: Vec::new(),
-            deliveries: VecDeque::new(),
+            lanes: Vec::new(),
         }
     }
 
@@ -133,7 +157,13 @@ impl Network {
     }
 
     /// Starts fetching pieces from `helpers`. Numbers of closed repairs are used again.
-    pub fn open(&mut self, newcomer: NodeId, helpers: &[NodeId]) -> RepairId {
+    pub fn open(&mut self, newcomer: NodeId, helpers: &[NodeId], order: Order) -> RepairId {
+        let Order { pieces, piece_time, .. } = order;
+        let lane =
+            self.lanes.iter().position(|l| l.piece_time == piece_time).unwrap_or_else(|| {
+                self.lanes.push(Lane { piece_time, deliveries: VecDeque::new() });
+                self.lanes.len() - 1
+            });
         let repair = self.free_fetches.pop().unwrap_or_else(|| {
             self.fetches.push(Fetch::default());
             self.fetches.len() as RepairId - 1
@@ -142,7 +172,7 @@ impl Network {
         fetch.candidates.clear();
         fetch.candidates.extend(helpers.iter().copied().map(Candidate::new));
         fetch.newcomer = newcomer;
-        fetch.missing = self.pieces_needed;
+        (fetch.order, fetch.lane, fetch.missing) = (order, lane, pieces);
         fetch.is_asleep = false;
         self.links[newcomer as usize].awake.push(repair);
         self.look_for_helpers(newcomer);
@@ -160,8 +190,8 @@ impl Network {
         if fetch.missing == 0 && fetch.sending.is_empty() {
             return;
         }
-        let received = self.pieces_needed - fetch.missing - fetch.sending.len();
-        self.wasted_time += received as f64 * self.piece_time;
+        let received = fetch.order.pieces - fetch.missing - fetch.sending.len();
+        self.wasted_time += received as f64 * fetch.order.piece_time;
         while let Some(&helper) = self.fetches[repair as usize].sending.last() {
             self.interrupt(helper);
             self.answer_requests(helper);
@@ -175,12 +205,16 @@ impl Network {
     }
 
     pub fn next_delivery(&self) -> f64 {
-        self.deliveries.front().map_or(f64::INFINITY, |&(time, _)| time)
+        self.lanes.iter().map(Lane::next_delivery).fold(f64::INFINITY, f64::min)
     }
 
     /// Moves on to the next delivery.
     pub fn deliver(&mut self) {
-        let Some((time, helper)) = self.deliveries.pop_front() else { return };
+        let lanes = self.lanes.iter_mut();
+        let first = lanes.min_by(|a, b| a.next_delivery().total_cmp(&b.next_delivery()));
+        let Some((time, helper)) = first.and_then(|lane| lane.deliveries.pop_front()) else {
+            return;
+        };
         self.now = time;
         let link = &self.links[helper as usize];
         let was_interrupted = self.status(helper) != Status::Sending || link.sending_until != time;
@@ -214,14 +248,18 @@ impl Network {
             self.wake(repair);
         }
         self.status[node as usize] = status;
-        if status == Status::Gone {
-            // Those that wait for it must look again, to see whether enough helpers are left.
-            for request in std::mem::take(&mut self.links[node as usize].requests) {
-                if self.fetches[request.repair as usize].generation == request.generation {
-                    to_notify.push(self.wake(request.repair));
-                }
+        // Those that will not get its piece must look again, to see whether enough helpers are left.
+        let mut requests = std::mem::take(&mut self.links[node as usize].requests);
+        for request in &requests {
+            let fetch = &self.fetches[request.repair as usize];
+            if fetch.generation == request.generation && !fetch.order.counts_on(status) {
+                to_notify.push(self.wake(request.repair));
             }
         }
+        if status == Status::Gone {
+            requests.clear();
+        }
+        self.links[node as usize].requests = requests;
         for newcomer in to_notify {
             self.look_for_helpers(newcomer);
         }
@@ -235,9 +273,9 @@ impl Network {
         self.links[fetch.newcomer as usize].downloads += 1;
         self.status[helper as usize] = Status::Sending;
         let link = &mut self.links[helper as usize];
-        (link.repair, link.sending_until) = (repair, self.now + self.piece_time);
-        self.deliveries.push_back((link.sending_until, helper));
-        self.sending_time += self.piece_time;
+        (link.repair, link.sending_until) = (repair, self.now + fetch.order.piece_time);
+        self.lanes[fetch.lane].deliveries.push_back((link.sending_until, helper));
+        self.sending_time += fetch.order.piece_time;
     }
 
     /// Frees both ends of a helper's transfer, and returns the newcomer.
@@ -252,9 +290,10 @@ impl Network {
     }
 
     fn interrupt(&mut self, helper: NodeId) -> NodeId {
-        let unsent = self.links[helper as usize].sending_until - self.now;
+        let link = &self.links[helper as usize];
+        let unsent = link.sending_until - self.now;
         self.sending_time -= unsent;
-        self.wasted_time += self.piece_time - unsent;
+        self.wasted_time += self.fetches[link.repair as usize].order.piece_time - unsent;
         self.stop_sending(helper)
     }
 
@@ -284,7 +323,8 @@ impl Network {
         let fetch = &mut self.fetches[repair as usize];
         fetch.is_asleep = true;
         fetch.candidates.retain(|c| self.status[c.node as usize] != Status::Gone);
-        if fetch.candidates.len() < fetch.missing {
+        let is_counted_on = |c: &&Candidate| fetch.order.counts_on(self.status[c.node as usize]);
+        if fetch.candidates.iter().filter(is_counted_on).count() < fetch.missing {
             return self.endings.push(Ending::Hopeless(repair));
         }
         let request = Request { repair, generation: fetch.generation };

@@ -80,7 +80,7 @@ impl<'a> World<'a> {
             churn,
             rng,
             agenda: Agenda::new(),
-            network: Network::new(churn.piece_time(), churn.scheme.helpers(), system.downloads),
+            network: Network::new(system.downloads),
             nodes: Vec::new(),
             online: BTreeSet::new(),
             holders: Vec::with_capacity(churn.objects),
@@ -147,7 +147,7 @@ impl<'a> World<'a> {
         let left: Vec<usize> =
             (0..self.holders.len()).map(|o| self.living_holders(o).len()).collect();
         let below = |least| left.iter().filter(|&&n| n < least).count() as f64 / left.len() as f64;
-        self.tally.stranded = below(self.churn.scheme.helpers());
+        self.tally.stranded = below(self.churn.fewest_helpers());
         self.tally.lost = below(self.churn.scheme.needed());
         self.tally.sending_time = self.network.sending_time();
         self.tally.wasted_time = self.network.wasted_time;
@@ -233,11 +233,15 @@ impl<'a> World<'a> {
         &self.holders[object]
     }
 
+    fn online_holders(&self, object: usize) -> usize {
+        self.holders[object].iter().filter(|&&node| self.network.status(node).is_online()).count()
+    }
+
     fn start_due_repair(&mut self) {
         let object = (self.tally.repairs_due % self.holders.len() as u64) as usize;
         self.tally.repairs_due += 1;
-        let online = self.holders[object].iter().filter(|&&n| self.network.status(n).is_online());
-        self.tally.found_unreadable += u64::from(online.count() < self.churn.scheme.needed());
+        self.tally.found_unreadable +=
+            u64::from(self.online_holders(object) < self.churn.scheme.needed());
         self.assign(Job { object, due: self.network.now });
     }
 
@@ -247,9 +251,9 @@ impl<'a> World<'a> {
     }
 
     /// Gives the job to the least loaded online node that has no shard of the object and is not
-    /// making one. It is dropped if there is none, or if fewer than d shards are left.
+    /// making one. It is dropped if there is none, or if too few shards are left.
     fn assign(&mut self, job: Job) {
-        if self.living_holders(job.object).len() < self.churn.scheme.helpers() {
+        if self.living_holders(job.object).len() < self.churn.fewest_helpers() {
             return;
         }
         let holders = &self.holders[job.object];
@@ -261,7 +265,8 @@ impl<'a> World<'a> {
         let Some(newcomer) = self.online.iter().map(|burden| burden.node).find(is_new) else {
             return;
         };
-        let repair = self.network.open(newcomer, holders);
+        let order = self.churn.order(self.online_holders(job.object));
+        let repair = self.network.open(newcomer, holders, order);
         let assignment = Assignment { job, newcomer };
         match self.assignments.get_mut(repair as usize) {
             Some(earlier) => *earlier = assignment,

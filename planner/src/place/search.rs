@@ -37,13 +37,18 @@ pub(super) fn improve(problem: &Problem, mut starts: Vec<Judged>) -> Judged {
     let left = trials.saturating_sub(starts.len());
     let climbs = (left / (TRIALS_PER_NODE * nodes)).clamp(1, starts.len());
     let mut rng = rng_for(0, 0);
-    let mut peaks = Vec::new();
-    while peaks.len() < climbs && !starts.is_empty() {
+    let mut found = starts.clone();
+    for _ in 0..climbs {
         let start = starts.swap_remove(best_of(&starts));
         starts.retain(|other| other.placement.blocks != start.placement.blocks);
-        peaks.push(climb(problem, start, left / climbs, &mut rng));
+        found.push(climb(problem, start, left / climbs, &mut rng));
+        if starts.is_empty() {
+            break;
+        }
     }
-    peaks.swap_remove(best_of(&peaks))
+    let better =
+        |best: Judged, other: Judged| if other.worth() > best.worth() { other } else { best };
+    found.into_iter().reduce(better).expect("there are starting points")
 }
 
 fn best_of(judged: &[Judged]) -> usize {

@@ -93,7 +93,8 @@ impl Read {
     fn download(self, holders: &mut [Holder], rng: &mut Rng) -> Result<f64, Error> {
         let mut arrivals: Agenda<usize> =
             holders.iter().enumerate().map(|(node, holder)| (holder.period.start, node)).collect();
-        let mut slots_free_at: VecDeque<f64> = VecDeque::from(vec![0.0; self.parallel]);
+        let mut slots_free_at: VecDeque<f64> =
+            VecDeque::from(vec![0.0; self.parallel.min(self.needed)]);
         let mut arrived = Vec::new();
         let mut missing = self.needed;
         let mut now = 0.0f64;

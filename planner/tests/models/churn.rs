@@ -88,3 +88,17 @@ fn refuses_overload_and_endless_runs() {
     let outcome = Churn::new(&long, scheme).unwrap().simulate(runs(100));
     assert!(matches!(outcome, Err(Error::TooLarge { .. })));
 }
+
+#[test]
+fn repairs_that_fall_back_do_not_wait_and_move_what_is_expected() {
+    let system = System { object_size: 12e6, load: Load::Objects(20_000), ..system(0.75, 3.0) };
+    for d in [35, 46] {
+        let scheme = Scheme::msr(20, 47, d).unwrap();
+        let churn = Churn::falling_back(&system, scheme).unwrap();
+        let outcome = churn.simulate(runs(8)).unwrap();
+        assert!(outcome.finished.value > 0.99 && outcome.stranded.value == 0.0);
+        assert_close(outcome.upload_use.value, churn.predicted_use(), 0.15);
+        let waiting = simulate(&system, Ok(scheme), 2).mean_repair_time.unwrap();
+        assert!(outcome.mean_repair_time.unwrap().value < waiting.value / 2.0);
+    }
+}

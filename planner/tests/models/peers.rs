@@ -25,9 +25,22 @@ fn four_clusters_share_the_saving() {
 }
 
 #[test]
-fn a_cluster_that_cannot_meet_the_target_is_named() {
-    let error = Exchange::new(&[0.01, 0.9].map(chance), 2, 10, chance(0.99)).unwrap_err();
-    assert!(matches!(&error, Error::Unreachable { best_case, .. } if best_case.contains("1%")));
+fn a_cluster_that_misses_the_target_alone_gains_most() {
+    let exchange = Exchange::new(&[0.1, 0.9].map(chance), 2, 20, chance(0.99)).unwrap();
+    let [poor, good] = &exchange.clusters[..] else { panic!() };
+    // 0.9^44 is the first power below 0.01.
+    assert_eq!(poor.selfish_redundancy, 44.0);
+    assert!(poor.contribution < 44.0 && good.contribution < good.selfish_redundancy);
+}
+
+#[test]
+fn an_exchange_that_cannot_meet_the_target_says_why() {
+    for (nodes, cause) in [([0.0, 0.9], "online 0%"), ([0.01, 0.02], "all clusters")] {
+        let error = Exchange::new(&nodes.map(chance), 2, 10, chance(0.99)).unwrap_err();
+        assert!(
+            matches!(&error, Error::Unreachable { best_case, .. } if best_case.contains(cause))
+        );
+    }
 }
 
 #[test]

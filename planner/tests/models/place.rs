@@ -82,6 +82,13 @@ fn the_search_finds_the_optimum_for_six_nodes() {
 }
 
 #[test]
+fn the_search_takes_no_risk_that_saves_no_storage() {
+    let found = compare(&[chance(0.9999); 60], 600, Goal::Target(chance(0.99999999999))).unwrap();
+    assert_eq!(found.searched.needed, found.equal.needed);
+    assert!(found.searched.readable.meets(found.equal.readable));
+}
+
+#[test]
 fn proportional_shares_stop_at_k() {
     let found = compare(&[0.99, 0.3, 0.3, 0.3].map(chance), 40, Goal::Needed(12)).unwrap();
     assert_eq!(found.proportional.blocks, [12, 10, 9, 9]);
@@ -124,7 +131,10 @@ proptest! {
     ) {
         nodes.push(chance(0.95));
         let found = compare(&nodes, blocks, Goal::Target(chance(target))).unwrap();
-        prop_assert!(found.searched.needed >= found.equal.needed.max(found.proportional.needed));
+        for other in [&found.equal, &found.proportional] {
+            let saving = found.searched.saving(other);
+            prop_assert!(saving > 0.0 || saving == 0.0 && found.searched.readable.meets(other.readable));
+        }
         for placement in [found.equal, found.proportional, found.searched] {
             let success = |k| 1.0 - failure_by_enumeration(&nodes, &placement.blocks, k);
             prop_assert!(placement.needed >= 1 && placement.blocks.iter().sum::<usize>() <= blocks);

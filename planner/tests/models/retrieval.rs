@@ -1,3 +1,6 @@
+use rand::rngs::SmallRng;
+use rand::{Rng, SeedableRng};
+use rand_distr::Weibull;
 use reknit_planner::presence::{Lengths, OnOff, Presence, Trace};
 use reknit_planner::retrieval::Read;
 use reknit_planner::{Error, Experiment};
@@ -124,4 +127,40 @@ fn refuses_what_would_not_end() {
     assert!(matches!(too_many, Err(Error::TooLarge { .. })));
     let brief = Presence::Trace(Trace::new(vec![vec![0.0..1.0, 5.0..6.0]]).unwrap());
     assert!(read.simulate(30, &brief, runs(2)).unwrap_err().to_string().contains("never finish"));
+}
+
+#[test]
+fn a_repair_is_a_read_of_d_pieces_from_the_others() {
+    let nodes = OnOff {
+        online: Lengths::exponential(3600.0).unwrap(),
+        offline: Lengths::exponential(3600.0).unwrap(),
+    };
+    let repair = Read::new(4, 8, 60.0).unwrap().predict_repair(20, nodes, 9, None).unwrap();
+    // Nine pieces of a sixth of a block, eight at a time.
+    assert_eq!(repair.best_time, 20.0);
+    let pieces = Read::new(9, 8, 10.0).unwrap();
+    let played = pieces.simulate(19, &Presence::Model(nodes), runs(20_000)).unwrap();
+    assert_close(repair.shortest_lifetime, 20.0 * played.mean().value, 0.1);
+}
+
+#[test]
+fn a_fit_finds_the_periods_that_made_a_trace() {
+    let mut rng = SmallRng::seed_from_u64(1);
+    let mut draw = |shape, scale| rng.sample(Weibull::<f64>::new(scale, shape).unwrap());
+    // So short that it cuts off many periods.
+    let span = 3.0 * 86400.0;
+    let node = |_| {
+        let (mut periods, mut start) = (Vec::new(), -1e7);
+        while start < span {
+            let end = start + draw(0.38, 6300.0);
+            periods.extend((end > 0.0).then_some(start.max(0.0)..end.min(span)));
+            start = end + draw(0.39, 28000.0);
+        }
+        periods
+    };
+    let fitted = Trace::within((0..5000).map(node).collect(), 0.0..span).unwrap().fit().unwrap();
+    assert_close(fitted.online.shape(), 0.38, 0.03);
+    assert_close(fitted.offline.shape(), 0.39, 0.03);
+    assert_close(fitted.online.scale(), 6300.0, 0.08);
+    assert_close(fitted.offline.scale(), 28000.0, 0.08);
 }

@@ -1,5 +1,8 @@
 //! Times in a trace. Whether 1.234 is about one or over a thousand depends on the whole file.
 
+use jiff::fmt::temporal::Pieces;
+use jiff::tz::Offset;
+
 use crate::quantity;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -49,18 +52,48 @@ fn is_numeric(number: &str) -> bool {
     number.replace(['.', ','], "").parse::<f64>().is_ok()
 }
 
+/// A time in ISO 8601.
+struct Moment {
+    /// Since 1970, with a time that has no zone taken as UTC.
+    seconds: f64,
+    has_zone: bool,
+}
+
+impl Moment {
+    fn parse(cell: &str) -> Option<Self> {
+        // Eight digits alone are a number.
+        if cell.get(4..5) != Some("-") && cell.get(8..9) != Some("T") {
+            return None;
+        }
+        // Databases and git put a space before the zone.
+        let text = cell.replace(" UTC", "Z").replace(" +", "+").replace(" -", "-");
+        let pieces = Pieces::parse(&text).ok()?;
+        let offset = pieces.to_numeric_offset();
+        let clock = pieces.date().to_datetime(pieces.time().unwrap_or_default());
+        let since_1970 = offset.unwrap_or(Offset::UTC).to_timestamp(clock).ok()?.as_duration();
+        Some(Self { seconds: since_1970.as_secs_f64(), has_zone: offset.is_some() })
+    }
+}
+
 pub struct Numbers {
     mark: Option<DecimalMark>,
     /// Semicolons come with decimal commas, so there a point may group thousands.
     is_point_in_doubt: bool,
+    has_zones: Option<bool>,
 }
 
 impl Numbers {
     pub fn new(mark: Option<DecimalMark>, delimiter: u8) -> Self {
-        Self { mark, is_point_in_doubt: matches!(delimiter, b';' | b'\t') }
+        Self { mark, is_point_in_doubt: matches!(delimiter, b';' | b'\t'), has_zones: None }
     }
 
     pub fn learn_from(&mut self, cell: &str) -> Result<(), String> {
+        if let Some(Moment { has_zone, .. }) = Moment::parse(cell)
+            && *self.has_zones.get_or_insert(has_zone) != has_zone
+        {
+            let differs = if has_zone { "has a time zone" } else { "has no time zone" };
+            return Err(format!("'{cell}' {differs}, unlike the times before it"));
+        }
         let (number, _) = split(cell);
         match proven_by(&number).filter(|_| is_numeric(&number)) {
             Some(mark) if *self.mark.get_or_insert(mark) != mark => Err(format!(
@@ -73,10 +106,15 @@ impl Numbers {
 
     /// `usual_unit` is the length of the unit for a cell that names none.
     pub fn seconds(&self, cell: &str, usual_unit: f64) -> Result<f64, String> {
+        if let Some(moment) = Moment::parse(cell) {
+            return Ok(moment.seconds);
+        }
         let (number, unit) = split(cell);
         let not_a_time = || match cell {
-            "" => "a start or an end is missing".to_owned(),
-            _ => format!("'{cell}' is not a number of seconds"),
+            "" => "the start is missing".to_owned(),
+            _ => {
+                format!("'{cell}' is not a number of seconds, or a time like 2026-01-31T18:00:00Z")
+            }
         };
         let is_in_doubt = number.contains(',') || number.contains('.') && self.is_point_in_doubt;
         if self.mark.is_none() && is_in_doubt && is_numeric(&number) {
@@ -125,12 +163,31 @@ mod tests {
     }
 
     #[test]
+    fn iso_times_are_unix_times() {
+        for cell in [
+            "2026-01-01T00:00:00Z",
+            "2026-01-01T05:30:00.000+05:30",
+            "2025-12-31 19:00:00 -0500",
+            "2026-01-01 00:00:00 UTC",
+            "2026-01-01 01:00:00+01",
+            "20260101T000000Z",
+            "2026-01-01 00:00",
+            "2026-01-01",
+        ] {
+            assert_eq!(first(&[cell], b','), Ok(1_767_225_600.0), "{cell}");
+        }
+        assert_eq!(first(&["20260101"], b','), Ok(20_260_101.0));
+        let mixed = first(&["2026-01-01T00:00Z", "2026-01-01T06:00"], b',');
+        assert!(mixed.unwrap_err().contains("no time zone"));
+    }
+
+    #[test]
     fn refuses_what_is_open_or_no_time() {
         assert!(first(&["1.234"], b';').unwrap_err().contains("--decimal-mark"));
         assert!(first(&["1,234"], b',').unwrap_err().contains("--decimal-mark"));
         assert!(first(&["1.5", "2,5"], b';').unwrap_err().contains("does not fit"));
         for cell in
-            ["01.02.2024", "2024-02-01", "12:30", "inf", "NaN", "1e999", "1 2", "3 apples", "."]
+            ["01.02.2024", "2024-02-30", "12:30", "inf", "NaN", "1e999", "1 2", "3 apples", "."]
         {
             assert!(first(&[cell], b';').unwrap_err().contains("not a number"), "{cell}");
         }
