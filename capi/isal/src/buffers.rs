@@ -112,6 +112,13 @@ unsafe fn update(
     }
 }
 
+/// As [`gf_vect_mul`].
+unsafe fn scale(len: c_int, table: *const u8, input: *const u8, output: *mut u8) -> c_int {
+    // SAFETY: passed on from the caller.
+    unsafe { encode(len, 1, 1, table, &input, &output) };
+    if len >= 0 && len % 32 == 0 { 0 } else { -1 }
+}
+
 export_with_base! {
     /// Overwrites each of `rows` outputs with its row of the matrix times the `k` inputs.
     ///
@@ -158,38 +165,16 @@ export_with_base! {
     ) = update(len, k, 1, index, tables, input, &output)
 }
 
-/// Overwrites the output with the input times one coefficient.
-///
-/// Returns zero if `len` is a multiple of 32, which ISA-L demands. Other lengths give -1, but are
-/// multiplied too, since few callers look at the result.
-///
-/// # Safety
-///
-/// `table` must have one entry, and the input and the output `len` bytes.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn gf_vect_mul(
-    len: c_int,
-    table: *const u8,
-    input: *const u8,
-    output: *mut u8,
-) -> c_int {
-    // SAFETY: passed on from the caller.
-    unsafe { encode(len, 1, 1, table, &input, &output) };
-    if len >= 0 && len % 32 == 0 { 0 } else { -1 }
-}
-
-/// [`gf_vect_mul`] without a result.
-///
-/// # Safety
-///
-/// As there.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn gf_vect_mul_base(
-    len: c_int,
-    table: *const u8,
-    input: *const u8,
-    output: *mut u8,
-) {
-    // SAFETY: passed on from the caller.
-    unsafe { encode(len, 1, 1, table, &input, &output) }
+export_with_base! {
+    /// Overwrites the output with the input times one coefficient.
+    ///
+    /// Returns zero if `len` is a multiple of 32, which ISA-L demands. Other lengths give -1, but
+    /// are multiplied too: few callers look at the result, and 2.30's `gf_vect_mul_base` has none.
+    ///
+    /// # Safety
+    ///
+    /// `table` must have one entry, and the input and the output `len` bytes.
+    fn gf_vect_mul, gf_vect_mul_base(
+        len: c_int, table: *const u8, input: *const u8, output: *mut u8
+    ) -> c_int = scale(len, table, input, output)
 }

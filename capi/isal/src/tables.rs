@@ -31,15 +31,15 @@ static ENTRIES: [Entry; 256] = {
     entries
 };
 
-/// Writes the table for one coefficient.
-///
-/// # Safety
-///
-/// `table` must be writable for 32 bytes.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn gf_vect_mul_init(coefficient: u8, table: *mut u8) {
-    // SAFETY: the caller gives room for an entry, which needs no alignment.
-    unsafe { table.cast::<Entry>().write(ENTRIES[usize::from(coefficient)]) }
+export_with_base! {
+    /// Writes the table for one coefficient.
+    ///
+    /// # Safety
+    ///
+    /// `table` must be writable for 32 bytes.
+    fn gf_vect_mul_init, gf_vect_mul_init_base(
+        coefficient: u8, table: *mut u8
+    ) = write_tables(1, 1, &coefficient, table)
 }
 
 export_with_base! {

@@ -2,19 +2,34 @@
  *
  *   against_isal /usr/lib/x86_64-linux-gnu/libisal.so.2 DIR/libisal.so.2
  *
- * The prototypes come from ISA-L's own header. */
+ * The prototypes come from the real library's headers. Compile with -DMINOR=30 for ISA-L 2.30. */
 #include <dlfcn.h>
 #include <isa-l/erasure_code.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
+#if MINOR >= 31
+#define SINCE_2_31(...) __VA_ARGS__
+#else
+#define SINCE_2_31(...)
+#endif
+
+/* From 2.32, gf_vect_mul_init's layout depends on the processor, as ec_init_tables's does. */
+#if MINOR >= 32
+#define SINCE_2_32(...) __VA_ARGS__
+#define PLAIN_INIT gf_vect_mul_init_base
+#else
+#define SINCE_2_32(...)
+#define PLAIN_INIT gf_vect_mul_init
+#endif
+
 #define FUNCTIONS(X)                                                                       \
     X(ec_init_tables) X(ec_encode_data) X(ec_encode_data_base) X(ec_encode_data_update)    \
     X(ec_encode_data_update_base) X(gf_vect_dot_prod) X(gf_vect_dot_prod_base)             \
     X(gf_vect_mad) X(gf_vect_mad_base) X(gf_vect_mul) X(gf_vect_mul_base)                  \
     X(gf_vect_mul_init) X(gf_mul) X(gf_inv) X(gf_gen_rs_matrix) X(gf_gen_cauchy1_matrix)   \
-    X(gf_invert_matrix)
+    X(gf_invert_matrix) SINCE_2_31(X(ec_init_tables_base)) SINCE_2_32(X(gf_vect_mul_init_base))
 
 enum { MAX_BUFFERS = 300, GUARD = 64 };
 
@@ -78,7 +93,8 @@ static void compare_elements(void) {
     for (int a = 0; a < 256; a++) {
         COMPARE(256, for (int b = 0; b < 256; b++) out[b] = lib->gf_mul(a, b));
         COMPARE(1, *out = lib->gf_inv(a));
-        COMPARE(32, lib->gf_vect_mul_init(a, out));
+        COMPARE(32, lib->PLAIN_INIT(a, out));
+        COMPARE(32, lib->gf_vect_mul_init(a, out); memset(out, 0, 32));
     }
 }
 
@@ -111,13 +127,16 @@ static void compare_products(int k, int rows, int len, unsigned char *matrix) {
     unsigned char *tables = random_bytes(32 * k * rows), *plain = random_bytes(32 * k * rows);
     int index = rand() % k;
     memcpy(inputs, cut(data, k, len), k * sizeof *inputs);
-    for (int i = 0; i < k * rows; i++) libraries[0].gf_vect_mul_init(matrix[i], plain + 32 * i);
+    for (int i = 0; i < k * rows; i++) libraries[0].PLAIN_INIT(matrix[i], plain + 32 * i);
 
 #define OWN_TABLES (lib->ec_init_tables(k, rows, matrix, tables), tables)
+#define OWN_ENTRY (lib->gf_vect_mul_init(matrix[0], tables), tables)
+#define ROW_TABLES (MINOR >= 32 ? OWN_TABLES : plain)
 #define OUTPUTS cut(out, rows, len)
     /* Only the bytes around the tables are compared. */
     COMPARE(32 * k * rows, lib->ec_init_tables(k, rows, matrix, out);
             memset(out, 0, 32 * k * rows));
+    SINCE_2_31(COMPARE(32 * k * rows, lib->ec_init_tables_base(k, rows, matrix, out));)
     COMPARE(rows * len, lib->ec_encode_data(len, k, rows, OWN_TABLES, inputs, OUTPUTS));
     COMPARE(rows * len,
             lib->ec_encode_data_update(len, k, rows, index, OWN_TABLES, data, OUTPUTS));
@@ -126,13 +145,19 @@ static void compare_products(int k, int rows, int len, unsigned char *matrix) {
     COMPARE(len, lib->gf_vect_dot_prod_base(len, k, plain, inputs, out));
     COMPARE(len, lib->gf_vect_mad_base(len, k, index, plain, data, out));
     if (len >= 64) {
-        COMPARE(len, lib->gf_vect_dot_prod(len, k, plain, inputs, out));
-        COMPARE(len, lib->gf_vect_mad(len, k, index, plain, data, out));
+        COMPARE(len, lib->gf_vect_dot_prod(len, k, ROW_TABLES, inputs, out));
+        COMPARE(len, lib->gf_vect_mad(len, k, index, ROW_TABLES, data, out));
     }
     if (len > 0 && len % 32 == 0) {
-        COMPARE(len + 1, out[len] = lib->gf_vect_mul(len, plain, data, out));
-        COMPARE(len + 1, out[len] = lib->gf_vect_mul(len, plain, out, out));
+        COMPARE(len + 1, out[len] = lib->gf_vect_mul(len, OWN_ENTRY, data, out));
+        COMPARE(len + 1, out[len] = lib->gf_vect_mul(len, OWN_ENTRY, out, out));
+        COMPARE(len + 1, SINCE_2_31(out[len] =) lib->gf_vect_mul_base(len, plain, data, out));
+    } else if (MINOR == 30) {
         COMPARE(len, lib->gf_vect_mul_base(len, plain, data, out));
+    } else {
+        /* ISA-L refuses these lengths. The stand-in says the same, but multiplies. */
+        SINCE_2_31(COMPARE(len + 1, out[len] = lib->gf_vect_mul_base(len, plain, data, out);
+                           memset(out, 0, len));)
     }
     free(data);
     free(tables);
@@ -167,6 +192,6 @@ int main(int argc, char **argv) {
     compare_shape(128, 128, 200);
     compare_shape(MAX_BUFFERS, 3, 96);
     compare_shape(3, MAX_BUFFERS, 96);
-    printf("%ld comparisons with ISA-L agree\n", comparisons);
+    printf("%ld comparisons with ISA-L 2.%d agree\n", comparisons, MINOR);
     return 0;
 }

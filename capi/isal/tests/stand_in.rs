@@ -85,15 +85,16 @@ fn tables_can_be_filled_by_entry_and_used_from_any_row() {
 fn a_vector_is_multiplied_in_place_and_at_lengths_that_isal_refuses() {
     let mut rng = SmallRng::seed_from_u64(3);
     let matrix = [vec![0x53]];
-    for (len, status) in [(32, 0), (8192, 0), (45, -1), (5001, -1)] {
-        let mut buffer = random_rows(&mut rng, 1, len);
-        let expected = product(&matrix, &buffer);
-        let both = buffer[0].as_mut_ptr();
-        assert_eq!(
-            unsafe { gf_vect_mul(len as _, tables_of(&matrix).as_ptr(), both, both) },
-            status
-        );
-        assert_eq!(buffer, expected);
+    let mut table = [0; 32];
+    unsafe { gf_vect_mul_init_base(0x53, table.as_mut_ptr()) };
+    for multiply in [gf_vect_mul, gf_vect_mul_base] {
+        for (len, status) in [(32, 0), (8192, 0), (45, -1), (5001, -1)] {
+            let mut buffer = random_rows(&mut rng, 1, len);
+            let expected = product(&matrix, &buffer);
+            let both = buffer[0].as_mut_ptr();
+            assert_eq!(unsafe { multiply(len as _, table.as_ptr(), both, both) }, status);
+            assert_eq!(buffer, expected);
+        }
     }
 }
 
