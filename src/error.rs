@@ -61,6 +61,10 @@ pub enum Error {
     /// Fewer pieces than a regenerating code needs. Whole blocks may still be enough.
     #[error("regenerating a shard takes pieces from {needed} helpers, and there are only {found}")]
     TooFewHelpers { needed: usize, found: usize },
+    /// Enough helpers by number, but without some whose pieces are larger than the others', as in
+    /// a LESS group. Whole blocks may still be enough.
+    #[error("these pieces do not regenerate shard {lost}: add those of shards {missing:?}")]
+    MissingHelpers { lost: usize, missing: Vec<usize> },
     /// More input than a stripe of these blocks holds.
     #[error("{len} bytes do not fit in a stripe that holds {capacity}")]
     StripeTooLong { len: usize, capacity: usize },

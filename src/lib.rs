@@ -16,7 +16,7 @@
 //! | To | Use |
 //! |---|---|
 //! | code your own buffers with Reed-Solomon, in another library's bytes if need be | [`ReedSolomon`], [`Generator`] |
-//! | do that with any family: `"clay:10+4"`, `"lrc:12+4"`, `"msr:6+6"`, `"mbr:6+6"`, `"hsrc:3+4"` | [`Code`], [`Spec`] |
+//! | do that with any family: `"clay:10+4"`, `"less:10+4"`, `"lrc:12+4"`, `"msr:6+6"`, `"mbr:6+6"`, `"hsrc:3+4"` | [`Code`], [`Spec`] |
 //! | learn what a repair needs before fetching it, and run either end | [`Code::repair`], [`Transfer`] |
 //! | repeat a decode or repair without redoing the algebra | [`Plan`] |
 //! | store files or streams, with checksums | the `stream` module |

@@ -220,7 +220,13 @@ impl Construction for Clay {
 }
 
 impl Regenerating for Clay {
-    fn assist(&self, _circuit: &mut Circuit, lost: usize, block: &[Value]) -> Block {
+    fn assist(
+        &self,
+        _circuit: &mut Circuit,
+        _helper: usize,
+        lost: usize,
+        block: &[Value],
+    ) -> Block {
         let planes = self.repair_planes(self.node(lost));
         planes.map(|plane| block[plane]).collect()
     }

@@ -11,7 +11,7 @@ use once_cell::race::OnceBox;
 
 use super::construction::{Block, Construction};
 use super::spec::Variant;
-use super::{SetCount, Spec, Survivor, clay, hsrc, lrc, mbr, msr, rs};
+use super::{SetCount, Spec, Survivor, clay, hsrc, less, lrc, mbr, msr, rs};
 use crate::plan::{Circuit, Plan};
 use crate::{Error, Kernel};
 
@@ -53,6 +53,7 @@ impl Code {
             Variant::Mbr { .. } => Arc::new(mbr::Mbr::new(spec)),
             Variant::Hsrc => Arc::new(hsrc::Hsrc::new(spec)),
             Variant::Clay => Arc::new(clay::Clay::new(spec)),
+            Variant::Less { .. } => Arc::new(less::Less::new(spec)),
             Variant::Lrc { groups } => Arc::new(lrc::Lrc::new(spec, groups)),
         };
         Self { construction, kernel: Kernel::best(), encoder: Arc::default() }

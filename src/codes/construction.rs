@@ -79,12 +79,25 @@ pub(super) trait Construction: Send + Sync + UnwindSafe + RefUnwindSafe {
     }
 }
 
-/// The two ends of a repair in which any d helpers each send a piece smaller than a block.
-pub(super) trait Regenerating {
-    /// The piece that the holder of `block` sends towards `lost`.
-    fn assist(&self, circuit: &mut Circuit, lost: usize, block: &[Value]) -> Block;
+/// The two ends of a repair in which helpers send less than their blocks. The provided methods
+/// describe a code for which any d helpers will do.
+pub(super) trait Regenerating: Construction {
+    /// Whether two shards send each other their whole blocks, and take the same piece from
+    /// everyone else. Helpers that regenerate one of them without the other then regenerate both.
+    fn are_mates(&self, _shard: usize, _other: usize) -> bool {
+        false
+    }
 
-    /// The block of `lost`, from one piece for each of exactly d `helpers`.
+    /// The cheapest of `offers`, which come cheapest first, that regenerate `lost`.
+    fn helpers(&self, _lost: usize, offers: &[Survivor]) -> Result<Vec<usize>, Error> {
+        let cheapest = self.spec().helpers().and_then(|d| offers.get(..d));
+        cheapest.map(shards_of).ok_or_else(|| too_few_helpers(self.spec(), offers))
+    }
+
+    /// The piece that `helper`, which holds `block`, sends towards `lost`.
+    fn assist(&self, circuit: &mut Circuit, helper: usize, lost: usize, block: &[Value]) -> Block;
+
+    /// The block of `lost`, from one piece for each of the chosen [`helpers`](Self::helpers).
     fn regenerate(
         &self,
         circuit: &mut Circuit,
@@ -103,6 +116,11 @@ pub(super) fn any_k(spec: Spec, alive: &[Survivor], wanted: &[usize]) -> Option<
 /// The only way in which an MDS code can fail.
 pub(super) fn too_few(spec: Spec, alive: &[usize]) -> Error {
     Error::TooFewShards { found: alive.len(), needed: spec.data_shards() }
+}
+
+pub(super) fn too_few_helpers(spec: Spec, offers: &[Survivor]) -> Error {
+    let needed = spec.helpers().unwrap_or(spec.data_shards());
+    Error::TooFewHelpers { found: offers.len(), needed }
 }
 
 /// The shards of `spec` that are not in `shards`, in order.

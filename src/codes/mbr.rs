@@ -120,7 +120,7 @@ impl Construction for Mbr {
 
 impl Regenerating for Mbr {
     /// One stored sub-block if `lost` is a data shard.
-    fn assist(&self, circuit: &mut Circuit, lost: usize, block: &[Value]) -> Block {
+    fn assist(&self, circuit: &mut Circuit, _helper: usize, lost: usize, block: &[Value]) -> Block {
         vec![circuit.dot(self.psi.row(lost), block)]
     }
 

@@ -9,6 +9,7 @@ mod code;
 mod construction;
 mod hsrc;
 mod layout;
+mod less;
 mod lrc;
 mod mbr;
 mod msr;

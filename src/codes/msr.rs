@@ -118,7 +118,7 @@ impl Construction for Msr {
 
 impl Regenerating for Msr {
     /// Node x sends f_x(b²) towards b: one stored sub-block if b < α.
-    fn assist(&self, circuit: &mut Circuit, lost: usize, block: &[Value]) -> Block {
+    fn assist(&self, circuit: &mut Circuit, _helper: usize, lost: usize, block: &[Value]) -> Block {
         circuit.apply(&resampling(&self.stored_at, &self.nodes(&[lost])), block)
     }
 

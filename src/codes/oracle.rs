@@ -90,7 +90,8 @@ proptest! {
 
     #[test]
     fn large_codes_agree_with_the_general_solver(seed: u64) {
-        let specs = "msr:16+16,d=30 msr:20+27,d=38 msr:9+20,d=25 mbr:20+27,d=36 clay:7+3 clay:6+7";
+        let specs = "msr:16+16,d=30 msr:20+27,d=38 msr:9+20,d=25 mbr:20+27,d=36 clay:7+3 clay:6+7 \
+            less:125+2 less:37+3 less:19+4 less:12+4";
         for spec in specs.split(' ') {
             agree_on_random_survivors(spec, seed);
         }

@@ -22,6 +22,10 @@ pub struct Repair {
 }
 
 impl Repair {
+    fn new(code: &Code, route: Route) -> Self {
+        Self { code: code.clone(), route, plan: OnceBox::new() }
+    }
+
     /// The pieces to fetch. With several losses, one helper may send a piece for each.
     pub fn transfers(&self) -> &[Transfer] {
         &self.route.transfers
@@ -89,13 +93,21 @@ impl Code {
     ) -> Result<Repair, Error> {
         let alive: Vec<Survivor> = alive.iter().map(|&survivor| survivor.into()).collect();
         let from_blocks = self.block_route(&alive, lost)?;
-        let from_pieces = self.piece_route(&alive, lost)?;
+        let family = self.construction.regenerating();
+        let from_pieces = family.and_then(|family| self.piece_route(family, &alive, lost).ok());
         let cheaper = from_pieces.filter(|route| route.price(&alive) < from_blocks.price(&alive));
-        Ok(Repair {
-            code: self.clone(),
-            route: cheaper.unwrap_or(from_blocks),
-            plan: OnceBox::new(),
-        })
+        Ok(Repair::new(self, cheaper.unwrap_or(from_blocks)))
+    }
+
+    /// As [`repair`](Self::repair), from whole blocks even where pieces would be fewer bytes.
+    #[cfg(feature = "std")]
+    #[allow(dead_code)]
+    pub(crate) fn repair_from_blocks(
+        &self,
+        lost: &[usize],
+        alive: &[Survivor],
+    ) -> Result<Repair, Error> {
+        Ok(Repair::new(self, self.block_route(alive, lost)?))
     }
 
     /// A plan that makes the block of `lost` from the pieces that [`assist`](Self::assist) gives.
@@ -103,15 +115,13 @@ impl Code {
     ///
     /// # Errors
     ///
-    /// If a shard is out of range or named twice, or if the helpers are not enough.
+    /// If a shard is out of range or named twice, or if the helpers are too few or lack one that
+    /// is needed.
     pub fn regenerate_plan(&self, lost: usize, helpers: &[usize]) -> Result<Plan, Error> {
-        let Some(needed) = self.spec().helpers() else {
+        let Some(family) = self.construction.regenerating() else {
             return self.rebuild_plan(helpers, &[lost]);
         };
         let alive: Vec<Survivor> = helpers.iter().map(|&helper| helper.into()).collect();
-        match self.piece_route(&alive, &[lost])? {
-            Some(route) => Ok(self.compile(&route)),
-            None => Err(Error::TooFewHelpers { found: helpers.len(), needed }),
-        }
+        Ok(self.compile(&self.piece_route(family, &alive, &[lost])?))
     }
 }

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 use reknit_kernels::MAX_BUFFERS;
 
-use super::construction::Block;
+use super::construction::{Block, Regenerating};
 use super::{Code, Transfer};
 use crate::Error;
 use crate::plan::{Circuit, Plan};
@@ -118,6 +118,64 @@ impl Route {
     }
 }
 
+/// A route by pieces, before its transfers are worked out.
+struct Draft {
+    steps: Vec<RepairStep>,
+    /// The survivors that send their whole blocks.
+    whole: Vec<usize>,
+    /// Those, and the shards rebuilt. The newcomer makes their pieces itself.
+    held: Vec<usize>,
+}
+
+struct Piece {
+    helper: usize,
+    lost: usize,
+}
+
+impl Draft {
+    /// Starts from the blocks of the first `whole` of `alive`, which come cheapest first. Each
+    /// block that the newcomer holds is a helper for nothing, and k of them decode the rest.
+    fn new(
+        family: &dyn Regenerating,
+        alive: &[Survivor],
+        lost: &[usize],
+        whole: usize,
+    ) -> Result<Self, Error> {
+        let whole = shards_of(&alive[..whole]);
+        let mut draft = Self { steps: Vec::new(), held: whole.clone(), whole };
+        let mut left = lost.to_vec();
+        while let Some(&next) = left.first() {
+            if let Some(enough) = draft.held.get(..family.spec().data_shards()) {
+                draft.steps.push(RepairStep::from_blocks(enough.to_vec(), left));
+                break;
+            }
+            let mut offers: Vec<_> = draft.held.iter().map(|&s| Survivor::new(s, 0)).collect();
+            offers.extend(alive.iter().filter(|offer| !draft.whole.contains(&offer.shard)));
+            let mut sources = family.helpers(next, &offers)?;
+            sources.sort_by_key(|source| draft.held.contains(source));
+            for &source in &sources {
+                if family.are_mates(source, next) && !draft.held.contains(&source) {
+                    draft.whole.push(source);
+                    draft.held.push(source);
+                }
+            }
+            let is_rebuilt = |shard: &mut usize| *shard == next || family.are_mates(*shard, next);
+            let rebuilds: Vec<usize> = left.extract_if(.., is_rebuilt).collect();
+            draft.held.extend(&rebuilds);
+            draft.steps.push(RepairStep { sources, rebuilds, method: Method::FromPieces });
+        }
+        Ok(draft)
+    }
+
+    /// The pieces that have to be sent, in the order in which the steps use them.
+    fn pieces(&self) -> impl Iterator<Item = Piece> {
+        self.steps.iter().flat_map(|step| {
+            let senders = step.sources.iter().filter(|source| !self.held.contains(source));
+            senders.map(|&helper| Piece { helper, lost: step.rebuilds[0] })
+        })
+    }
+}
+
 impl Code {
     /// The cheapest route that fetches whole blocks.
     pub(super) fn block_route(&self, alive: &[Survivor], lost: &[usize]) -> Result<Route, Error> {
@@ -139,44 +197,24 @@ impl Code {
         })
     }
 
-    /// The route that regenerates one shard after another, if the code can and has d helpers.
-    /// Each block that the newcomer holds stands in for a helper, and k of them decode the rest.
+    /// The route that regenerates one shard after another, if there are the helpers for it.
     pub(super) fn piece_route(
         &self,
+        family: &dyn Regenerating,
         alive: &[Survivor],
         lost: &[usize],
-    ) -> Result<Option<Route>, Error> {
+    ) -> Result<Route, Error> {
         let alive = self.cheapest_first(alive, lost)?;
-        let Some(helpers) = self.spec().helpers().and_then(|d| alive.get(..d)) else {
-            return Ok(None);
-        };
-        let helpers = shards_of(helpers);
-        let (k, d) = (self.data_shards(), helpers.len());
+        let mut draft = Draft::new(family, &alive, lost, 0)?;
         // Where the pieces would be more than a plan can take, some helpers send whole blocks.
-        let fits = |&whole: &usize| {
-            let pieces: usize = (whole..k).take(lost.len()).map(|held| d - held).sum();
-            whole + pieces <= MAX_BUFFERS
-        };
-        let (whole, senders) = helpers.split_at((0..k).find(fits).unwrap_or(k));
-        let (regenerated, decoded) = lost.split_at(lost.len().min(k - whole.len()));
-
-        let mut held = whole.to_vec();
-        let mut transfers: Vec<_> = held.iter().map(|&s| Transfer::new(self, s, None)).collect();
-        let mut steps = Vec::new();
-        for &shard in regenerated {
-            let senders = &senders[..d - held.len()];
-            transfers.extend(senders.iter().map(|&s| Transfer::new(self, s, Some(shard))));
-            steps.push(RepairStep {
-                sources: [senders, &held].concat(),
-                rebuilds: vec![shard],
-                method: Method::FromPieces,
-            });
-            held.push(shard);
+        while draft.whole.len() + draft.pieces().count() > MAX_BUFFERS {
+            draft = Draft::new(family, &alive, lost, draft.whole.len() + 1)?;
         }
-        if !decoded.is_empty() {
-            steps.push(RepairStep::from_blocks(held, decoded.to_vec()));
-        }
-        Ok(Some(Route { lost: lost.to_vec(), transfers, steps }))
+        let blocks = draft.whole.iter().map(|&helper| Transfer::new(self, helper, None));
+        let pieces =
+            draft.pieces().map(|piece| Transfer::new(self, piece.helper, Some(piece.lost)));
+        let transfers = blocks.chain(pieces).collect();
+        Ok(Route { lost: lost.to_vec(), transfers, steps: draft.steps })
     }
 
     /// The plan from the pieces of `route`, in order, to its lost blocks.
@@ -196,13 +234,14 @@ impl Code {
         let mut pieces = pieces.into_iter();
         for step in route.steps.iter().filter(|step| step.method == Method::FromPieces) {
             let family = self.construction.regenerating().expect("only such codes use pieces");
-            let lost = step.rebuilds[0];
             let piece_of = |&helper: &usize| match stripe[helper].as_slice() {
                 [] => pieces.next().expect("every remote helper has a transfer"),
-                rebuilt => family.assist(&mut circuit, lost, rebuilt),
+                held => family.assist(&mut circuit, helper, step.rebuilds[0], held),
             };
             let pieces: Vec<Block> = step.sources.iter().map(piece_of).collect();
-            stripe[lost] = family.regenerate(&mut circuit, lost, &step.sources, &pieces);
+            for &lost in &step.rebuilds {
+                stripe[lost] = family.regenerate(&mut circuit, lost, &step.sources, &pieces);
+            }
         }
         // In one place the other steps need not be taken one by one, which saves passes.
         let (held, mut wanted): (Vec<usize>, Vec<usize>) =

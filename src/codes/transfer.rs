@@ -41,7 +41,7 @@ impl Trace {
         let mut circuit = Circuit::new();
         let block = circuit.source(helper, code.sub_blocks());
         let piece = match piece_for.zip(code.construction.regenerating()) {
-            Some((lost, family)) => family.assist(&mut circuit, lost, &block),
+            Some((lost, family)) => family.assist(&mut circuit, helper, lost, &block),
             None => block.clone(),
         };
         circuit.target(piece_for.unwrap_or(helper), &piece);
@@ -72,7 +72,7 @@ impl Transfer {
     }
 
     /// The lost shard that the piece is made for, or `None` if the piece is the whole block, which
-    /// serves for any.
+    /// serves for any. A LESS piece serves for every shard in the group of this one.
     pub fn piece_for(&self) -> Option<usize> {
         self.piece_for
     }
@@ -120,14 +120,16 @@ impl fmt::Debug for Transfer {
 
 impl Code {
     /// What `helper` sends towards regenerating `lost`. It does not depend on who else helps. For
-    /// Reed-Solomon, HSRC and LRC it is the whole block.
+    /// Reed-Solomon, HSRC and LRC it is the whole block. For LESS that is so within the group of
+    /// `lost`, so the pieces for one shard differ in size.
     ///
     /// # Errors
     ///
     /// If either shard is out of range, or they are the same.
     pub fn assist(&self, helper: usize, lost: usize) -> Result<Transfer, Error> {
         ShardSet::checked(&[helper, lost], self.shards())?;
-        let piece_for = self.construction.regenerating().map(|_| lost);
-        Ok(Transfer::new(self, helper, piece_for))
+        let family = self.construction.regenerating();
+        let sends_less = family.is_some_and(|family| !family.are_mates(helper, lost));
+        Ok(Transfer::new(self, helper, sends_less.then_some(lost)))
     }
 }

@@ -5,19 +5,25 @@ use std::fmt;
 use super::Trial;
 use super::choices::{Choices, noise};
 use super::harm::{Harm, Kind};
-use super::specs::any_spec;
-use crate::Code;
+use super::specs::{DEFAULT_FAMILIES, any_spec};
+use crate::{Code, Family};
 
 /// More bytes than a scenario for the widest code can consume.
 const SEEDED_CHOICES: usize = 8192;
 
-/// A source of [`Scenario`]s. Unless told otherwise, it draws codes of every family and inputs of
-/// up to 16 KiB.
+/// A source of [`Scenario`]s. Unless told otherwise, it draws codes of every family but LESS,
+/// and inputs of up to 16 KiB.
 #[derive(Clone, Debug)]
 pub struct Scenarios {
     threat: Threat,
-    code: Option<Code>,
+    codes: Codes,
     max_input_len: usize,
+}
+
+#[derive(Clone, Debug)]
+enum Codes {
+    Only(Code),
+    AnyOf(Vec<Family>),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -29,7 +35,8 @@ enum Threat {
 impl Scenarios {
     /// Whole shards go missing, and the others stay as they were. For decoders without checksums.
     pub fn losses() -> Self {
-        Self { threat: Threat::Losses, code: None, max_input_len: 16 << 10 }
+        let codes = Codes::AnyOf(DEFAULT_FAMILIES.to_vec());
+        Self { threat: Threat::Losses, codes, max_input_len: 16 << 10 }
     }
 
     /// Shards also have bits flipped and ranges zeroed, garbled, swapped or taken from another
@@ -41,7 +48,19 @@ impl Scenarios {
     /// Always uses this code.
     #[must_use]
     pub fn with_code(self, code: &Code) -> Self {
-        Self { code: Some(code.clone()), ..self }
+        Self { codes: Codes::Only(code.clone()), ..self }
+    }
+
+    /// Draws codes of these families. [`Family::all`] has every one that this release knows.
+    ///
+    /// # Panics
+    ///
+    /// If there are none.
+    #[must_use]
+    pub fn with_families(self, families: impl IntoIterator<Item = Family>) -> Self {
+        let families: Vec<Family> = families.into_iter().collect();
+        assert!(!families.is_empty(), "scenarios need at least one family of codes");
+        Self { codes: Codes::AnyOf(families), ..self }
     }
 
     /// Draws inputs of up to `len` bytes. Make it several of your stripes.
@@ -53,7 +72,10 @@ impl Scenarios {
     /// The scenario that a fuzzer's bytes describe. Any bytes will do, even none.
     pub fn generate(&self, bytes: &[u8]) -> Scenario {
         let choices = &mut Choices::new(bytes);
-        let code = self.code.clone().unwrap_or_else(|| any_spec(choices).into());
+        let code = match &self.codes {
+            Codes::Only(code) => code.clone(),
+            Codes::AnyOf(families) => any_spec(choices, families).into(),
+        };
         let input = any_input(choices, self.max_input_len);
         let harms = self.any_harms(choices, &code);
         Scenario { code, input, harms }

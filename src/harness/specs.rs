@@ -1,13 +1,25 @@
 //! Codes of every family: mostly narrow ones, which are quick, and now and then a wide one.
 
 use super::choices::Choices;
-use crate::{Generator, MAX_SHARDS, Spec};
+use crate::{Family, Generator, MAX_SHARDS, Spec};
 
-pub(super) fn any_spec(choices: &mut Choices) -> Spec {
-    let families = [reed_solomon, msr, mbr, hsrc, clay, lrc];
-    let family = choices.one_of(&families);
+/// What is drawn from unless the caller says otherwise. A family added here would reach decoders
+/// that were written without it.
+pub(super) const DEFAULT_FAMILIES: [Family; 6] =
+    [Family::ReedSolomon, Family::Msr, Family::Mbr, Family::Hsrc, Family::Clay, Family::Lrc];
+
+pub(super) fn any_spec(choices: &mut Choices, families: &[Family]) -> Spec {
+    let draw = match choices.one_of(families) {
+        Family::ReedSolomon => reed_solomon,
+        Family::Msr => msr,
+        Family::Mbr => mbr,
+        Family::Hsrc => hsrc,
+        Family::Clay => clay,
+        Family::Lrc => lrc,
+        Family::Less => less,
+    };
     let scale = if choices.one_in(16) { Scale::Wide } else { Scale::Narrow };
-    family(choices, scale).parse().expect("each family draws within its limits")
+    draw(choices, scale).parse().expect("each family draws within its limits")
 }
 
 #[derive(Clone, Copy)]
@@ -66,4 +78,12 @@ fn lrc(choices: &mut Choices, scale: Scale) -> String {
     let groups = choices.within(1..=k.min(scale.pick(4, 20)));
     let globals = choices.within(0..=scale.pick(3, 6));
     format!("lrc:{k}+{},groups={groups}", groups + globals)
+}
+
+fn less(choices: &mut Choices, scale: Scale) -> String {
+    let m = choices.within(2..=4);
+    let sub_blocks = choices.within(2..=m);
+    let spec = |k| format!("less:{k}+{m},sub-blocks={sub_blocks}");
+    let valid = (1..=scale.pick(12, MAX_SHARDS)).take_while(|&k| spec(k).parse::<Spec>().is_ok());
+    spec(choices.within(1..=valid.count()))
 }

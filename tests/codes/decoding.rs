@@ -181,7 +181,8 @@ fn rebuilding_prefers_earlier_survivors_and_decoding_the_data_shards() {
 
 #[test]
 fn every_kernel_gives_the_same_stripe() {
-    for code in ["rs:6+3", "msr:4+4", "mbr:3+3", "hsrc:3+12", "clay:6+3", "lrc:6+4"].map(code) {
+    let specs = ["rs:6+3", "msr:4+4", "mbr:3+3", "hsrc:3+12", "clay:6+3", "lrc:6+4", "less:10+4"];
+    for code in specs.map(code) {
         let expected = Stripe::random(code.clone(), 333, 2).blocks;
         for kernel in Kernel::available() {
             let stripe = Stripe::random(code.clone().with_kernel(kernel), 333, 2);
@@ -195,7 +196,8 @@ fn every_kernel_gives_the_same_stripe() {
 #[test]
 fn long_blocks_hold_the_same_columns_as_short_ones() {
     const WIDTH: usize = 33_001;
-    for code in ["msr:3+4", "mbr:2+2", "hsrc:2+5", "clay:3+2", "lrc:6+7,groups=3"].map(code) {
+    let specs = ["msr:3+4", "mbr:2+2", "hsrc:2+5", "clay:3+2", "lrc:6+7,groups=3", "less:4+3"];
+    for code in specs.map(code) {
         let stripe = Stripe::random(code.clone(), WIDTH, 5);
         let input: Vec<_> = stripe.input.chunks(WIDTH).map(<[u8]>::to_vec).collect();
         let expected = reference::product(&reference::generator(code.spec()), &input);
@@ -217,7 +219,7 @@ fn survives_random_losses(code: Code, sub_block_len: usize, seed: u64) {
 }
 
 fn any_spec() -> impl Strategy<Value = Spec> {
-    let shapes = (0..6usize, 1..14usize, 1..18usize, 1..30usize);
+    let shapes = (0..7usize, 1..14usize, 1..18usize, 1..30usize);
     shapes.prop_map(|(family, k, m, option)| {
         let text = match family {
             0 => format!("rs:{k}+{m}"),
@@ -225,6 +227,7 @@ fn any_spec() -> impl Strategy<Value = Spec> {
             2 => format!("mbr:{k}+{m},d={option}"),
             3 => format!("hsrc:{}+{}", k / 2, m * option / 2),
             4 => format!("clay:{k}+{}", m / 2),
+            5 => format!("less:{}+{},sub-blocks={}", k * option / 8, m / 3, option % 5),
             _ => format!("lrc:{}+{m},groups={}", k * 3, option / 4),
         };
         match text.parse() {
@@ -258,7 +261,7 @@ fn the_large_product_matrix_codes_survive_random_losses() {
 fn the_extreme_specs_work() {
     let specs = "rs:255+1 rs:1+255 rs:128+128 msr:2+127 msr:2+254,d=2 msr:64+192,d=126 \
         mbr:1+255 mbr:16+240 mbr:90+166,d=90 hsrc:8+247 hsrc:2+253 clay:22+2 \
-        lrc:128+128,groups=64 lrc:237+19,groups=17 clay:64+64";
+        lrc:128+128,groups=64 lrc:237+19,groups=17 clay:64+64 less:125+2 less:1+4";
     for code in sweep(specs.split_whitespace()).map(code) {
         survives_random_losses(code, 1, 12_345);
     }

@@ -14,8 +14,10 @@ pub fn code(spec: &str) -> Code {
 
 /// Every set of `size` numbers below `items`.
 pub fn subsets(items: usize, size: usize) -> Vec<Vec<usize>> {
-    let masks = (0u32..1 << items).filter(|mask| mask.count_ones() as usize == size);
-    masks.map(|mask| (0..items).filter(|item| mask >> item & 1 == 1).collect()).collect()
+    let Some(smaller) = size.checked_sub(1) else { return vec![Vec::new()] };
+    let ending_in =
+        |last| subsets(last, smaller).into_iter().map(move |set| [set, vec![last]].concat());
+    (smaller..items).flat_map(ending_in).collect()
 }
 
 /// Whether to sample the long sweeps, as a run under an emulator must.

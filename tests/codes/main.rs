@@ -5,6 +5,7 @@
 mod arguments;
 mod decoding;
 mod fixture;
+mod less;
 mod reference;
 mod repair;
 mod specs;

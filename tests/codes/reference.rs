@@ -99,6 +99,7 @@ pub fn generator(spec: Spec) -> Rows {
         Family::Hsrc => hsrc(k, m),
         Family::Clay => clay(k, m),
         Family::Lrc => [identity(k), lrc(k, m, spec.groups().unwrap())].concat(),
+        Family::Less => solve_checks(&less_checks(spec), k * spec.sub_blocks()),
         family => panic!("{family} has no reference"),
     }
 }
@@ -209,9 +210,10 @@ fn clay(k: usize, m: usize) -> Rows {
             check[term.sub_block] ^= term.weight;
         }
     }
-    let on_data: Rows = checks.iter().map(|check| check[..k * alpha].to_vec()).collect();
-    let on_parity: Rows = checks.iter().map(|c| c[(nodes - m) * alpha..].to_vec()).collect();
-    [identity(k * alpha), product(&inverse(&on_parity), &on_data)].concat()
+    for check in &mut checks {
+        check.drain(k * alpha..(nodes - m) * alpha);
+    }
+    solve_checks(&checks, k * alpha)
 }
 
 fn lrc(k: usize, m: usize, groups: usize) -> Rows {
@@ -230,4 +232,30 @@ fn lrc(k: usize, m: usize, groups: usize) -> Rows {
         (y, a) => power(16 * a + times(a, y - 1), r + 1),
     });
     [local, global].concat()
+}
+
+/// The m checks of each of the first α check sets, with a column for each stored sub-block.
+pub fn less_checks(spec: Spec) -> Rows {
+    let (n, m, alpha) = (spec.shards(), spec.parity_shards(), spec.sub_blocks());
+    let e = match (m, alpha) {
+        (2, 2) | (4, 3) => 2,
+        (3, 2) => 50,
+        (3, 3) | (4, 4) => 14,
+        (4, 2) => 6,
+        _ => panic!("{spec} has no element"),
+    };
+    let size = |g| n / (alpha + 1) + usize::from(g < n % (alpha + 1));
+    let places: Vec<_> = (0..=alpha).flat_map(|g| (0..size(g)).map(move |h| (g, h))).collect();
+    table(alpha * m, n * alpha, |row, column| {
+        let ((z, u), (g, h), j) = ((row / m, row % m), places[column / alpha], column % alpha);
+        let v = power(e, (h * (alpha + 1) + g) * alpha + j);
+        if j == z || g == z { power(v.into(), u) } else { 0 }
+    })
+}
+
+/// The systematic generator of the code with these checks, whose first columns are the data.
+fn solve_checks(checks: &[Vec<u8>], data: usize) -> Rows {
+    let (on_data, on_parity): (Rows, Rows) =
+        checks.iter().map(|check| (check[..data].to_vec(), check[data..].to_vec())).unzip();
+    [identity(data), product(&inverse(&on_parity), &on_data)].concat()
 }

@@ -18,6 +18,10 @@ fn specs_print_with_their_defaults_resolved() {
         ("hsrc:3+4", "hsrc:3+4"),
         ("clay:10+4", "clay:10+4"),
         ("lrc:12+4", "lrc:12+4,groups=2"),
+        ("less:10+4", "less:10+4,sub-blocks=4"),
+        ("less:13+4", "less:13+4,sub-blocks=3"),
+        ("less:14+4", "less:14+4,sub-blocks=2"),
+        ("less:10+4,sub-blocks=2", "less:10+4,sub-blocks=2"),
     ];
     for (text, printed) in cases {
         let spec: Spec = text.parse().unwrap();
@@ -33,7 +37,7 @@ fn malformed_specs_are_refused_with_the_part_at_fault() {
         ("", "lacks DATA+PARITY"),
         ("clay", "lacks DATA+PARITY"),
         ("rs:10,4", "lacks DATA+PARITY"),
-        ("raid:4+2", "\"raid\" is not one of the families rs, msr, mbr, hsrc, clay, lrc"),
+        ("raid:4+2", "\"raid\" is not one of the families rs, msr, mbr, hsrc, clay, lrc, less"),
         ("rs:-1+4", "\"-1\" is not a whole number"),
         ("rs:10++4", "\"+4\" is not a whole number"),
         ("rs:1.5+4", "\"1.5\" is not a whole number"),
@@ -83,6 +87,12 @@ fn specs_out_of_bounds_are_refused_with_the_rule_and_the_nearest_that_works() {
         ("clay:21+4", "4096 sub-blocks", "clay:20+4"),
         ("lrc:12+1", "groups <= min(k, m)", "lrc:12+1,groups=1"),
         ("lrc:12+4,groups=0", "1 <= groups", "lrc:12+4,groups=1"),
+        ("less:10+1", "m = 2, 3 or 4", "less:10+2,sub-blocks=2"),
+        ("less:10+6", "m = 2, 3 or 4", "less:10+4,sub-blocks=4"),
+        ("less:126+2", "at most 127, 44 or 23", "less:125+2,sub-blocks=2"),
+        ("less:20+4", "at most 127, 44 or 23", "less:20+3,sub-blocks=3"),
+        ("less:13+4,sub-blocks=4", "4 up to 12+4", "less:13+4,sub-blocks=3"),
+        ("less:6+3,sub-blocks=1", "has 2 sub-blocks", "less:6+3,sub-blocks=2"),
     ];
     for (text, broken, works) in cases {
         let Err(Error::UnsupportedSpec { rule, nearest }) = text.parse::<Spec>() else {
@@ -104,6 +114,21 @@ fn product_matrix_specs_are_accepted_for_exactly_their_range_of_d() {
     }
 }
 
+#[test]
+fn all_lists_exactly_the_specs_that_parse() {
+    for (k, m) in [(0, 2), (3, 0), (1, 1), (3, 4), (6, 6), (10, 4), (14, 4)] {
+        let forms = "rs:# msr:#,d=_ mbr:#,d=_ hsrc:# clay:# lrc:#,groups=_ less:#,sub-blocks=_";
+        let forms = forms.replace('#', &format!("{k}+{m}"));
+        let with_options =
+            |form: &str| Vec::from_iter((0..20).map(|n| form.replace('_', &n.to_string())));
+        let texts = forms.split(' ').flat_map(with_options);
+        let mut parsed: Vec<Spec> = texts.filter_map(|text| text.parse().ok()).collect();
+        parsed.dedup();
+        assert_eq!(Spec::all(k, m).collect::<Vec<_>>(), parsed);
+    }
+    assert_eq!(Spec::all(usize::MAX, usize::MAX).count(), 0);
+}
+
 const COUNT: &str = "([0-9]{1,3}|[0-9]{1,25})";
 
 proptest! {
@@ -111,7 +136,7 @@ proptest! {
 
     #[test]
     fn any_counts_give_a_spec_or_suggest_one(
-        form in "(rs:k\\+m|m[sb]r:k\\+m(,d=_)?|hsrc:k\\+m|clay:k\\+m|lrc:k\\+m,groups=_)",
+        form in "(rs:k\\+m|m[sb]r:k\\+m(,d=_)?|hsrc:k\\+m|clay:k\\+m|lrc:k\\+m,groups=_|less:k\\+m(,sub-blocks=_)?)",
         k in COUNT,
         m in COUNT,
         option in COUNT,

@@ -10,7 +10,8 @@ fn stripes_equal_those_of_the_second_implementation() {
         msr:20+27,d=38 msr:3+253,d=4 mbr:1+3 mbr:4+3,d=4 mbr:6+6,d=10 mbr:20+27,d=36 \
         mbr:3+253,d=5 hsrc:2+1 hsrc:3+4 hsrc:3+28 hsrc:5+250 clay:1+2 clay:4+2 clay:5+3 \
         clay:6+4 clay:3+5 clay:6+5 clay:4+7 lrc:12+4 lrc:7+3 lrc:30+4 lrc:31+4 lrc:10+6 \
-        lrc:237+19,groups=17 lrc:40+20,groups=18";
+        lrc:237+19,groups=17 lrc:40+20,groups=18 less:1+2 less:4+2 less:6+3 less:10+4 \
+        less:1+4 less:2+4,sub-blocks=2 less:41+3";
     let codes = specs.split_whitespace().map(code);
     for code in codes.filter(|code| !is_short() || code.data_sub_blocks() < 100) {
         let stripe = Stripe::random(code, 3, 1);

@@ -1,21 +1,31 @@
 use std::collections::HashSet;
 
 use proptest::prelude::*;
+use reknit::Family;
 use reknit::harness::Scenarios;
 
 #[test]
-fn seeds_reach_every_family_every_harm_and_both_verdicts() {
+fn seeds_reach_the_default_families_every_harm_and_both_verdicts() {
     let (mut families, mut descriptions, mut recoverable) = (HashSet::new(), String::new(), 0);
     for scenario in (0..200).map(|seed| Scenarios::damage().seeded(seed)) {
         families.insert(scenario.code().spec().family());
         descriptions += &scenario.to_string();
         recoverable += usize::from(scenario.apply(scenario.blocks()).is_recoverable());
     }
-    assert_eq!(families.len(), 6);
+    assert_eq!(families, Family::all().filter(|&family| family != Family::Less).collect());
     assert!((100..180).contains(&recoverable), "{recoverable}");
     let harms = "lost,flipped,zeroed,garbled,cut off,extended,swapped,bytes of shard,replaced";
     for harm in harms.split(',') {
         assert!(descriptions.contains(harm), "{harm}");
+    }
+}
+
+#[test]
+fn each_family_can_be_asked_for() {
+    for family in Family::all() {
+        let scenarios = Scenarios::losses().with_families([family]);
+        let specs: HashSet<_> = (0..100).map(|seed| scenarios.seeded(seed).code().spec()).collect();
+        assert!(specs.len() > 5 && specs.iter().all(|spec| spec.family() == family), "{family}");
     }
 }
 

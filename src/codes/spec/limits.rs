@@ -1,6 +1,7 @@
 //! Which specs exist, and the nearest one to a spec that does not.
 
 use super::{Family, Spec, Variant};
+use crate::codes::less;
 use crate::{Error, MAX_SHARDS};
 
 /// Bounds the size of a plan, and how finely a stripe is cut.
@@ -15,7 +16,7 @@ impl Spec {
     }
 
     /// Fails with the first rule that is broken.
-    fn check(&self) -> Result<(), &'static str> {
+    pub(super) fn check(&self) -> Result<(), &'static str> {
         let rule = |holds: bool, text| if holds { Ok(()) } else { Err(text) };
         let (k, m, n) = (self.data, self.parity, self.shards());
         rule(k >= 1, "a code needs at least one data shard")?;
@@ -59,6 +60,14 @@ impl Spec {
             Variant::Lrc { groups } => {
                 rule((1..=k.min(m)).contains(&groups), "lrc:k+m needs 1 <= groups <= min(k, m)")
             }
+            Variant::Less { sub_blocks } => {
+                let most = less::most_sub_blocks(k, m)
+                    .ok_or("less:k+m needs m = 2, 3 or 4, and then k+m at most 127, 44 or 23")?;
+                rule(
+                    (2..=most).contains(&sub_blocks),
+                    "less:k+m has 2 sub-blocks, or 3 up to 37+3 and 13+4, or 4 up to 12+4",
+                )
+            }
         }
     }
 
@@ -95,6 +104,10 @@ impl Spec {
                 Variant::Mbr { helpers: helpers.min(n - 1).min(most).max(k) }
             }
             Variant::Lrc { groups } => Variant::Lrc { groups: groups.clamp(1, k.min(m)) },
+            Variant::Less { sub_blocks } => {
+                let most = less::most_sub_blocks(k, m).unwrap_or(2);
+                Variant::Less { sub_blocks: sub_blocks.clamp(2, most) }
+            }
             other => other,
         };
         Self { variant, data: k, parity: m }

@@ -1,5 +1,6 @@
 //! The name of a code: its family and parameters.
 
+mod all;
 mod limits;
 mod parse;
 
@@ -23,11 +24,19 @@ pub enum Family {
     Clay,
     /// `lrc`: locally repairable. A repair is the XOR of one group.
     Lrc,
+    /// `less`: Reed-Solomon's storage and tolerance. A repair moves more than Clay's, but each
+    /// helper reads one range.
+    Less,
 }
 
 impl Family {
-    const ALL: [Self; 6] =
-        [Self::ReedSolomon, Self::Msr, Self::Mbr, Self::Hsrc, Self::Clay, Self::Lrc];
+    const ALL: [Self; 7] =
+        [Self::ReedSolomon, Self::Msr, Self::Mbr, Self::Hsrc, Self::Clay, Self::Lrc, Self::Less];
+
+    /// Every family. A later release may have more.
+    pub fn all() -> impl Iterator<Item = Self> {
+        Self::ALL.into_iter()
+    }
 
     fn name(self) -> &'static str {
         match self {
@@ -37,6 +46,7 @@ impl Family {
             Self::Hsrc => "hsrc",
             Self::Clay => "clay",
             Self::Lrc => "lrc",
+            Self::Less => "less",
         }
     }
 }
@@ -56,6 +66,7 @@ pub(super) enum Variant {
     Hsrc,
     Clay,
     Lrc { groups: usize },
+    Less { sub_blocks: usize },
 }
 
 /// A code's family and parameters, which together decide every stored byte.
@@ -72,6 +83,7 @@ pub(super) enum Variant {
 /// | `hsrc:3+4` | |
 /// | `clay:10+4` | |
 /// | `lrc:12+4,groups=2` | `groups=` local parities among the m, 2 by default |
+/// | `less:10+4,sub-blocks=4` | `sub-blocks=` in a block, by default the most that the shape allows |
 ///
 /// Every `Spec` is valid, and parsing one builds no matrices. A refusal states the rule and the
 /// nearest spec that keeps it.
@@ -101,6 +113,7 @@ impl Spec {
             Variant::Hsrc => Family::Hsrc,
             Variant::Clay => Family::Clay,
             Variant::Lrc { .. } => Family::Lrc,
+            Variant::Less { .. } => Family::Less,
         }
     }
 
@@ -125,6 +138,7 @@ impl Spec {
             Variant::ReedSolomon { .. } | Variant::Hsrc | Variant::Lrc { .. } => 1,
             Variant::Msr { helpers } => helpers - self.data + 1,
             Variant::Mbr { helpers } => helpers,
+            Variant::Less { sub_blocks } => sub_blocks,
             Variant::Clay => {
                 let columns = self.shards().div_ceil(self.parity);
                 self.parity.saturating_pow(columns as u32)
@@ -141,12 +155,14 @@ impl Spec {
         }
     }
 
-    /// d: the helpers from whose pieces an MSR, MBR or Clay code regenerates a shard. The other
+    /// d: the helpers from whose pieces a shard is regenerated. For MSR, MBR and Clay any d will
+    /// do. For LESS they must include the rest of the shard's group, or it takes more. The other
     /// families repair from whole blocks.
     pub fn helpers(&self) -> Option<usize> {
         match self.variant {
             Variant::Msr { helpers } | Variant::Mbr { helpers } => Some(helpers),
             Variant::Clay => Some(self.shards() - 1),
+            Variant::Less { sub_blocks } => Some(self.data + sub_blocks - 1),
             _ => None,
         }
     }
@@ -187,6 +203,7 @@ impl fmt::Display for Spec {
             }
             Variant::Msr { helpers } | Variant::Mbr { helpers } => format!("{shape},d={helpers}"),
             Variant::Lrc { groups } => format!("{shape},groups={groups}"),
+            Variant::Less { sub_blocks } => format!("{shape},sub-blocks={sub_blocks}"),
             _ => shape,
         })
     }

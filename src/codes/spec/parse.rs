@@ -5,6 +5,7 @@ use alloc::string::String;
 use core::str::FromStr;
 
 use super::{Family, Spec, Variant};
+use crate::codes::less;
 use crate::{Error, Generator};
 
 /// Counts are clamped to this, which is past every limit, so that no sum or product overflows.
@@ -38,6 +39,11 @@ impl FromStr for Spec {
             Family::Hsrc => Variant::Hsrc,
             Family::Clay => Variant::Clay,
             Family::Lrc => Variant::Lrc { groups: option.map_or(Ok(2), count)? },
+            Family::Less => {
+                // A shape that allows none is refused, and the nearest then has the most it can.
+                let most = less::most_sub_blocks(data, parity).unwrap_or(COUNT_CEILING);
+                Variant::Less { sub_blocks: option.map_or(Ok(most), count)? }
+            }
         };
         Self { variant, data, parity }.within_limits()
     }
@@ -60,6 +66,7 @@ fn option<'a>(
         Family::ReedSolomon => Some("gen"),
         Family::Msr | Family::Mbr => Some("d"),
         Family::Lrc => Some("groups"),
+        Family::Less => Some("sub-blocks"),
         Family::Hsrc | Family::Clay => None,
     };
     let mut found = None;

@@ -1,0 +1,251 @@
+//! LESS (FAST 2026): an MDS code whose helpers each send one range of their block.
+//!
+//! The shards stand in α + 1 *groups*, and there is a *check set* for each group. Every sub-block
+//! is in two sets: its own group's and one other, a different one for each sub-block of a shard.
+//! Each set is a Reed-Solomon codeword with m parities, so it alone repairs a shard of its group.
+//!
+//! ```text
+//! less:4+2         group 0     group 1     group 2
+//! shard            0     1     2     3     4     5
+//! sub-block 0     0,2   0,2   1,0   1,0   2,0   2,0     its two sets
+//! sub-block 1     0,1   0,1   1,2   1,2   2,1   2,1
+//! ```
+//!
+//! A sub-block has the same weights in both of its sets, so any α sets imply the last.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use reknit_kernels::gf;
+
+use super::construction::{Block, Construction, Regenerating, too_few_helpers};
+use super::route::shards_of;
+use super::{Spec, Survivor};
+use crate::Error;
+use crate::matrix::Matrix;
+use crate::plan::{Circuit, Value};
+
+/// The element whose powers make a code MDS, up to some number of shards.
+struct Shape {
+    parity: usize,
+    sub_blocks: usize,
+    element: u8,
+    most_shards: usize,
+}
+
+const SHAPES: [Shape; 6] = [
+    Shape { parity: 2, sub_blocks: 2, element: 2, most_shards: 127 },
+    Shape { parity: 3, sub_blocks: 2, element: 50, most_shards: 44 },
+    Shape { parity: 3, sub_blocks: 3, element: 14, most_shards: 40 },
+    Shape { parity: 4, sub_blocks: 2, element: 6, most_shards: 23 },
+    Shape { parity: 4, sub_blocks: 3, element: 2, most_shards: 17 },
+    Shape { parity: 4, sub_blocks: 4, element: 14, most_shards: 16 },
+];
+
+/// The most sub-blocks that k+m can have. It can also have any fewer, down to two.
+pub(super) fn most_sub_blocks(k: usize, m: usize) -> Option<usize> {
+    let fitting = SHAPES.iter().filter(|shape| shape.parity == m && k + m <= shape.most_shards);
+    fitting.map(|shape| shape.sub_blocks).max()
+}
+
+pub(super) struct Less {
+    spec: Spec,
+    /// Of each shard.
+    groups: Vec<usize>,
+    /// Shard by shard.
+    cells: Vec<Cell>,
+}
+
+/// A sub-block's place in the checks.
+#[derive(Clone, Copy)]
+struct Cell {
+    sets: [usize; 2],
+    /// Its weight in check u of either set is this to the power u.
+    point: u8,
+}
+
+/// A stripe's sub-blocks, in the order of the cells, as far as they are known.
+type Grid = Vec<Option<Value>>;
+
+impl Less {
+    pub fn new(spec: Spec) -> Self {
+        let (n, alpha) = (spec.shards(), spec.sub_blocks());
+        let is_ours =
+            |shape: &&Shape| shape.parity == spec.parity_shards() && shape.sub_blocks == alpha;
+        let element = SHAPES.iter().find(is_ours).expect("the spec is valid").element;
+        let (mut groups, mut cells) = (Vec::new(), Vec::new());
+        for group in 0..=alpha {
+            // Dealing out 0..n makes the groups as equal as can be, the larger ones first.
+            for rank in (group..n).step_by(alpha + 1) {
+                groups.push(group);
+                cells.extend((0..alpha).map(|j| Cell {
+                    sets: [group, if j == group { alpha } else { j }],
+                    point: gf::pow(element, rank * alpha + j),
+                }));
+            }
+        }
+        Self { spec, groups, cells }
+    }
+
+    /// The cells of `shard` that are in `set`.
+    fn share(&self, shard: usize, set: usize) -> impl Iterator<Item = usize> {
+        let alpha = self.spec.sub_blocks();
+        (shard * alpha..(shard + 1) * alpha)
+            .filter(move |&cell| self.cells[cell].sets.contains(&set))
+    }
+
+    fn block(&self, grid: &Grid, shard: usize) -> Block {
+        let cells = self.share(shard, self.groups[shard]);
+        cells.map(|cell| grid[cell].expect("its sets were solved")).collect()
+    }
+
+    /// The cells of `sets` that are known, and those that are not.
+    fn members(&self, grid: &Grid, sets: &[usize]) -> (Vec<usize>, Vec<usize>) {
+        let is_member = |&cell: &usize| self.cells[cell].sets.iter().any(|set| sets.contains(set));
+        (0..grid.len()).filter(is_member).partition(|&cell| grid[cell].is_some())
+    }
+
+    /// The m checks of each of `sets`, as far as they concern `cells`.
+    fn checks(&self, sets: &[usize], cells: &[usize]) -> Matrix {
+        let m = self.spec.parity_shards();
+        Matrix::from_fn(m * sets.len(), cells.len(), |row, column| {
+            let cell = self.cells[cells[column]];
+            if cell.sets.contains(&sets[row / m]) { gf::pow(cell.point, row % m) } else { 0 }
+        })
+    }
+
+    /// Fills in the unknown cells of `sets`, which are as many as their checks.
+    fn solve(&self, circuit: &mut Circuit, grid: &mut Grid, sets: &[usize], way: Way) {
+        let (known, unknown) = self.members(grid, sets);
+        let values_of = |cells: &[usize]| cells.iter().filter_map(|&c| grid[c]).collect::<Block>();
+        let inverse = self.checks(sets, &unknown).inverse().expect("every shape is MDS");
+        let solved = match way {
+            Way::OneMatrix => {
+                circuit.apply(&inverse.product(&self.checks(sets, &known)), &values_of(&known))
+            }
+            Way::SumsFirst => {
+                let mut sums = Vec::new();
+                for &set in sets {
+                    let (known, _) = self.members(grid, &[set]);
+                    sums.extend(circuit.apply(&self.checks(&[set], &known), &values_of(&known)));
+                }
+                circuit.apply(&inverse, &sums)
+            }
+        };
+        for (cell, value) in unknown.into_iter().zip(solved) {
+            grid[cell] = Some(value);
+        }
+    }
+}
+
+/// How to get unknown cells from the known ones.
+#[derive(Clone, Copy)]
+enum Way {
+    OneMatrix,
+    /// Sums each check over its known cells, and then solves a small system.
+    SumsFirst,
+}
+
+impl Construction for Less {
+    fn spec(&self) -> Spec {
+        self.spec
+    }
+
+    /// The set of a group without losses lacks just m cells, so those sets are solved first, one
+    /// by one. The others are solved together, but for the largest, which they imply.
+    fn rebuild(
+        &self,
+        circuit: &mut Circuit,
+        held: &[usize],
+        wanted: &[usize],
+        stripe: &mut [Block],
+    ) {
+        let (k, alpha) = (self.spec.data_shards(), self.spec.sub_blocks());
+        let held = &held[..k];
+        let mut grid: Grid = vec![None; self.cells.len()];
+        for &shard in held {
+            for (cell, &value) in grid[shard * alpha..].iter_mut().zip(&stripe[shard]) {
+                *cell = Some(value);
+            }
+        }
+        let is_whole = |&group: &usize| {
+            (0..stripe.len()).all(|shard| self.groups[shard] != group || held.contains(&shard))
+        };
+        let (whole, harmed): (Vec<usize>, Vec<usize>) = (0..=alpha).partition(is_whole);
+
+        // A set has about 2/(α + 1) of the cells, and going through it makes all m erased shards.
+        if wanted.len() * (alpha + 1) < 2 * self.spec.parity_shards() {
+            self.solve(circuit, &mut grid, &[&whole, &harmed[1..]].concat(), Way::OneMatrix);
+        } else {
+            for set in whole {
+                self.solve(circuit, &mut grid, &[set], Way::OneMatrix);
+            }
+            let way = if harmed.len() > 2 { Way::SumsFirst } else { Way::OneMatrix };
+            self.solve(circuit, &mut grid, &harmed[1..], way);
+        }
+        for &shard in wanted {
+            stripe[shard] = self.block(&grid, shard);
+        }
+    }
+
+    fn regenerating(&self) -> Option<&dyn Regenerating> {
+        Some(self)
+    }
+}
+
+impl Regenerating for Less {
+    fn are_mates(&self, shard: usize, other: usize) -> bool {
+        self.groups[shard] == self.groups[other]
+    }
+
+    /// Any cells of the set will do, if they are all but m. A mate brings α, and any other one.
+    fn helpers(&self, lost: usize, offers: &[Survivor]) -> Result<Vec<usize>, Error> {
+        let alpha = self.spec.sub_blocks();
+        let mut group: Vec<usize> = (0..self.groups.len()).collect();
+        group.retain(|&shard| self.are_mates(lost, shard));
+        let cells_needed = self.spec.data_shards() + (alpha - 1) * group.len();
+        let (mates, others): (Vec<Survivor>, Vec<Survivor>) =
+            offers.iter().partition(|offer| group.contains(&offer.shard));
+        let cost = |senders: &[Survivor]| senders.iter().map(|s| u64::from(s.cost)).sum::<u64>();
+        // Every choice sends as much, so among equals take the most mates: the fewest reads.
+        let cheapest = (0..=mates.len())
+            .rev()
+            .filter_map(|count| {
+                Some((&mates[..count], others.get(..cells_needed - alpha * count)?))
+            })
+            .min_by_key(|(mates, others)| alpha as u64 * cost(mates) + cost(others));
+        match cheapest {
+            Some((mates, others)) => Ok(shards_of(&[mates, others].concat())),
+            None if Some(offers.len()) < self.spec.helpers() => {
+                Err(too_few_helpers(self.spec, offers))
+            }
+            None => {
+                group
+                    .retain(|&shard| shard != lost && mates.iter().all(|mate| mate.shard != shard));
+                Err(Error::MissingHelpers { lost, missing: group })
+            }
+        }
+    }
+
+    fn assist(&self, _circuit: &mut Circuit, helper: usize, lost: usize, block: &[Value]) -> Block {
+        self.share(helper, self.groups[lost]).map(|cell| block[cell % block.len()]).collect()
+    }
+
+    fn regenerate(
+        &self,
+        circuit: &mut Circuit,
+        lost: usize,
+        helpers: &[usize],
+        pieces: &[Block],
+    ) -> Block {
+        let set = self.groups[lost];
+        let mut grid: Grid = vec![None; self.cells.len()];
+        for (&helper, piece) in helpers.iter().zip(pieces) {
+            for (cell, &value) in self.share(helper, set).zip(piece) {
+                grid[cell] = Some(value);
+            }
+        }
+        self.solve(circuit, &mut grid, &[set], Way::OneMatrix);
+        self.block(&grid, lost)
+    }
+}
