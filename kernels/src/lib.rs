@@ -31,6 +31,8 @@ mod loops;
 mod method;
 mod prepared;
 mod program;
+#[doc(hidden)]
+pub mod sums;
 mod tables;
 mod transform;
 mod vector;

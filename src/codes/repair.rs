@@ -101,7 +101,6 @@ impl Code {
 
     /// As [`repair`](Self::repair), from whole blocks even where pieces would be fewer bytes.
     #[cfg(feature = "std")]
-    #[allow(dead_code)]
     pub(crate) fn repair_from_blocks(
         &self,
         lost: &[usize],

@@ -140,6 +140,19 @@ pub enum Error {
     BadSetId,
     /// The code refused the request, as for a shard that is out of range or named twice.
     Code(crate::Error),
+    /// The trailer of a [`Manifest`](super::Manifest) is damaged or cut short.
+    DamagedTrailer,
+    /// The least number of shards to write is too few to decode, or more than the code has.
+    MinShards {
+        /// The number given.
+        count: usize,
+        /// The code's k.
+        least: usize,
+        /// The code's n.
+        most: usize,
+    },
+    /// A task or an encode was carried on after an error had ended it.
+    AlreadyFailed,
 }
 
 /// The broad cause of an [`Error`].
@@ -164,6 +177,7 @@ impl Error {
             | Self::Read { .. } => ErrorKind::Io,
             Self::NotAShard { .. }
             | Self::DamagedHeader { .. }
+            | Self::DamagedTrailer
             | Self::NewerVersion { .. }
             | Self::UnknownCode { .. }
             | Self::BadHeader { .. }
@@ -181,7 +195,9 @@ impl Error {
             | Self::OutputCount { .. }
             | Self::BlockLen { .. }
             | Self::Range { .. }
+            | Self::MinShards { .. }
             | Self::AlreadyRead
+            | Self::AlreadyFailed
             | Self::BadSetId
             | Self::Code(_) => ErrorKind::Usage,
         }
@@ -236,6 +252,7 @@ impl std::fmt::Display for Error {
             Self::DamagedHeader { .. } => {
                 f.write_str("the header is damaged, and no intact copy is within reach")
             }
+            Self::DamagedTrailer => f.write_str("the trailer is damaged or cut short"),
             Self::NewerVersion { version, .. } => write!(
                 f,
                 "format version {version} needs a newer reknit: this one reads version {FORMAT_VERSION}"
@@ -276,6 +293,10 @@ impl std::fmt::Display for Error {
                 f,
                 "a block of this code is a multiple of {multiple} from {multiple} to {max} bytes, not {len}"
             ),
+            Self::MinShards { count, least, most } => {
+                write!(f, "a set of this code needs {least} to {most} shards, not {count}")
+            }
+            Self::AlreadyFailed => f.write_str("an earlier error has ended this operation"),
             Self::Range { input_len: Some(len) } => {
                 write!(f, "the range does not lie within the input's {len} bytes")
             }

@@ -13,9 +13,10 @@
 //! | To | Use |
 //! |---|---|
 //! | encode a slice without copying it, or choose the set id or block length | [`Encoder`] |
-//! | decode, read a range, verify or repair | [`Set`] |
+//! | decode, read a range, salvage, verify or repair | [`Set`] |
 //! | sort files of unknown origin into sets | [`find_sets`], [`identify`] |
 //! | repair across machines | [`Helper`] on each survivor, [`Newcomer`] on the replacement |
+//! | do the I/O yourself, as from async code | [`Encoding`], [`Task`] and the set's [`Manifest`] |
 //!
 //! Shards describe themselves, so their names and order do not matter. Errors and reports name a
 //! reader by its *source*: its position in the list that you passed. A seekable reader must hold its
@@ -26,6 +27,8 @@
 //!
 //! Every block has checksums that bind it to its set, shard and position. A block that fails them,
 //! or cannot be read, counts as lost; an input decodes whenever each stripe has enough blocks left.
+//! Frames that have moved are looked for, and a stripe with too few intact blocks is mended from the
+//! damaged ones if it can be, within the bounds that docs/format.md gives.
 //!
 //! Decoding compares each stripe with a 64-bit hash of the input so far before writing it, and the
 //! whole input with a 128-bit hash at the end. A pipe therefore gets its bytes before that last
@@ -35,41 +38,36 @@
 //!
 //! # Limits
 //!
-//! Memory does not grow with the input. An operation holds up to two stripes of blocks and a few
-//! plans. By default a stripe's blocks total under 1 MiB for narrow codes, 14 MiB for `clay:10+4`
+//! Memory does not grow with the input. An operation holds up to 6 MiB of stripes, or else one
+//! stripe, or two with threads, and a few plans; a [`Task`] has a budget of its own.
+//! By default a stripe's blocks total under 1 MiB for narrow codes, 14 MiB for `clay:10+4`
 //! and at most 32 MiB. A header that claims more than [`MAX_STRIPE_LEN`] is refused unallocated.
 
-mod blocks;
+mod blocking;
+mod buffer;
 mod cache;
-mod decode;
 mod encode;
 mod error;
-mod find;
 mod format;
-mod helper;
-mod newcomer;
-mod pass;
-mod reader;
-mod repair;
+mod geometry;
+mod manifest;
+mod plans;
 mod report;
-mod router;
-mod set;
-mod source;
-mod verify;
-mod writer;
+mod task;
+mod threads;
 
 use std::io::{Read, Seek, Write};
 
 use crate::Code;
 
-pub use encode::{Encoded, Encoder};
+pub use blocking::{Found, Helper, Newcomer, Rejected, Set, Stalled, find_sets, identify};
+pub use encode::{Chunk, Encoded, Encoder, Encoding, WriteFailure};
 pub use error::{Error, ErrorKind};
-pub use find::{Found, Rejected, find_sets, identify};
 pub use format::{FORMAT_VERSION, MAX_STRIPE_LEN, SetId};
-pub use helper::Helper;
-pub use newcomer::Newcomer;
-pub use report::{Damage, Fault, Health, Info, Member, Report};
-pub use set::Set;
+pub use manifest::Manifest;
+pub use plans::Plans;
+pub use report::{Damage, Fault, Health, Info, Lost, Member, Report};
+pub use task::{Cost, Output, Request, Source, Step, Task};
 
 /// Encodes all of `input` as a new set, into one writer for each shard of `code`.
 ///

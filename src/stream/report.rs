@@ -1,6 +1,7 @@
 //! What operations tell their callers.
 
 use std::fmt;
+use std::ops::Range;
 
 use super::SetId;
 use super::format::Header;
@@ -54,7 +55,7 @@ pub struct Member {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Report {
-    /// The input's length. Only a range read can finish without learning it.
+    /// The input's length. Only a range read or a salvage can finish without learning it.
     pub input_len: Option<u64>,
     /// All bytes written.
     pub bytes_written: u64,
@@ -62,6 +63,10 @@ pub struct Report {
     pub bytes_read: u64,
     /// The bytes that helpers send, framing aside. Decoding sends the intact blocks that it reads.
     pub bytes_sent: u64,
+    /// The separate ranges of frames that were fetched.
+    pub requests: u64,
+    /// What a salvage could not get, and wrote zeros for.
+    pub lost: Lost,
     /// Only the damage that the operation met: [`Set::verify`](super::Set::verify) finds all.
     pub damaged: Vec<Damage>,
 }
@@ -78,9 +83,10 @@ pub struct Health {
     pub intact: Vec<Member>,
     /// How many more shards can be lost, whichever they are. `None` if a stripe has too few already.
     pub spare_losses: Option<usize>,
-    /// The first stripe with too few blocks for the code. A very short last stripe may still be
-    /// read, if the blocks that it has lost held only parity and padding.
+    /// The first stripe that cannot be decoded.
     pub first_lost_stripe: Option<u64>,
+    /// The bytes of the input that not even a salvage can get.
+    pub lost: Lost,
     /// The input's length, unless every shard has lost its end.
     pub input_len: Option<u64>,
     /// The bytes of blocks read, framing aside.
@@ -102,6 +108,43 @@ impl Health {
         shards.sort_unstable();
         shards.dedup();
         shards
+    }
+}
+
+/// Bytes of the input that cannot be had.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Lost {
+    /// Where they lie, in order. If every shard has lost its end, so that the input's length is
+    /// unknown, the last range ends at `u64::MAX`.
+    ///
+    /// There are at most [`MOST_RANGES`](Self::MOST_RANGES). The last then runs on to cover all
+    /// later losses, and the intact bytes between them.
+    pub ranges: Vec<Range<u64>>,
+    /// How many there are, not counting an end of unknown length.
+    pub bytes: u64,
+}
+
+impl Lost {
+    /// Bounds the memory that a wrecked set can take.
+    pub const MOST_RANGES: usize = 1 << 16;
+
+    /// Whether nothing is lost.
+    pub fn is_empty(&self) -> bool {
+        self.ranges.is_empty()
+    }
+
+    /// Takes ranges in order.
+    pub(super) fn add(&mut self, range: Range<u64>) {
+        if range.end != u64::MAX {
+            self.bytes += range.end - range.start;
+        }
+        let is_full = self.ranges.len() == Self::MOST_RANGES;
+        match self.ranges.last_mut() {
+            _ if range.is_empty() => {}
+            Some(last) if is_full || last.end == range.start => last.end = range.end,
+            _ => self.ranges.push(range),
+        }
     }
 }
 
@@ -140,6 +183,8 @@ pub enum Fault {
     Unreadable(String),
     /// The blocks pass their checksums, but are not those that the trailer's digest describes.
     WrongContent,
+    /// Bytes were cut out or put in, and later frames were found away from their places.
+    Shifted,
 }
 
 impl fmt::Display for Fault {
@@ -156,13 +201,14 @@ impl fmt::Display for Fault {
             Self::Truncated => f.write_str("truncated"),
             Self::Extended => f.write_str("extra bytes at the end"),
             Self::Unreadable(error) => write!(f, "read error: {error}"),
+            Self::Shifted => f.write_str("bytes cut out or put in"),
             Self::WrongContent => f.write_str("does not match its digest"),
         }
     }
 }
 
 /// One reader's faults, in a fixed amount of memory.
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Faults(pub Vec<Fault>);
 
 impl Faults {
@@ -173,5 +219,20 @@ impl Faults {
             Some(_) => {}
             None => self.0.push(fault),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lost_ranges_are_joined_and_bounded() {
+        let mut lost = Lost::default();
+        [0..2, 2..5, 7..7].into_iter().for_each(|range| lost.add(range));
+        (1..100_000).for_each(|tenth| lost.add(10 * tenth..10 * tenth + 1));
+        assert_eq!((lost.ranges.len(), lost.bytes), (Lost::MOST_RANGES, 100_004));
+        assert_eq!(lost.ranges[..2], [0..5, 10..11]);
+        assert_eq!(lost.ranges.last(), Some(&(655_350..999_991)));
     }
 }

@@ -1,6 +1,7 @@
 //! Damage costs only the blocks that it touches, and never gives wrong bytes.
 
 use std::io;
+use std::ops::Range;
 
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
@@ -40,12 +41,14 @@ fn with_nothing_to_spare_every_value_of_every_byte_is_exact_or_refused() {
     let set = Fixture::of("rs:2+1", random_bytes(19, 5), 1);
     let mut files = set.shards[1..].to_vec();
     for offset in 0..files[1].len() {
-        let in_frames = (HEADER_LEN..set.trailer_start()).contains(&offset);
+        // The other shard has the same mark, and the checksums confirm it.
+        let is_past_mark = |frame: Range<usize>| (frame.start + 16..frame.end).contains(&offset);
+        let is_needed = (0..2).any(|stripe| is_past_mark(set.frame(stripe)));
         for change in 1..=255 {
             files[1][offset] = set.shards[2][offset] ^ change;
             match decode(&files) {
-                Ok(output) => assert!(output == set.input && !in_frames),
-                Err(error) => assert!(matches!(error, Error::TooFewBlocks { .. }) && in_frames),
+                Ok(output) => assert!(output == set.input && !is_needed),
+                Err(error) => assert!(matches!(error, Error::TooFewBlocks { .. }) && is_needed),
             }
         }
         files[1][offset] = set.shards[2][offset];
@@ -283,7 +286,8 @@ fn random_wreckage_is_recovered_whenever_each_stripe_allows() {
                 set.assert_recovers(&files);
                 recovered += 1;
             } else {
-                assert!(decode(&files).is_err());
+                // Frames that have moved, or are damaged only in part, may still be enough.
+                assert!(decode(&files).ok().is_none_or(|output| output == set.input));
             }
         }
         assert!((30..300).contains(&recovered), "{recovered} of {}", set.code.spec());

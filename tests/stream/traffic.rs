@@ -153,7 +153,7 @@ fn a_range_in_a_lost_block_takes_the_cheapest_route() {
         ("rs:10+4", 40, 40),
         ("lrc:12+4,groups=2", 24, 24),
         ("hsrc:3+4", 8, 8),
-        ("clay:10+4", 13, 16),
+        ("clay:10+4", 13, 13),
     ] {
         let set = Fixture::new(spec);
         let block_len = set.encoder.block_len();

@@ -7,4 +7,5 @@ mod oracle;
 mod prepared;
 mod programs;
 mod scope;
+mod sums;
 mod sweeps;

@@ -1,8 +1,9 @@
 //! The header, which starts and ends every shard and piece.
 
-use super::frame::{Groups, MARK_LEN};
+use super::groups::Groups;
 use super::layout::BadLayout;
-use super::{CRC_LEN, Layout, Trailer, crc, field};
+use super::{CRC_LEN, Layout, MARK_LEN, Trailer, crc, field};
+use crate::Transfer;
 use crate::stream::Error;
 
 /// The version of the format that this library writes, and the latest that it reads.
@@ -33,6 +34,18 @@ impl Header {
     pub fn of_shard(layout: Layout, shard: usize) -> Self {
         let sub_blocks = layout.spec.sub_blocks();
         Self { layout, shard, piece_for: None, sub_blocks }
+    }
+
+    /// Of the piece that `transfer` makes for regenerating `lost`.
+    pub fn of_piece(layout: Layout, transfer: &Transfer, lost: usize) -> Self {
+        // With sub-blocks of one byte, bytes are sub-blocks.
+        let sub_blocks = transfer.piece_len(layout.spec.sub_blocks());
+        Self { layout, shard: transfer.helper(), piece_for: Some(lost), sub_blocks }
+    }
+
+    /// Whether both are shards of one set, or both its pieces for one shard.
+    pub fn is_sibling_of(&self, other: &Self) -> bool {
+        self.layout == other.layout && self.piece_for == other.piece_for
     }
 
     pub fn to_bytes(self) -> [u8; HEADER_LEN] {
@@ -108,24 +121,28 @@ impl Header {
         self.sub_blocks * self.layout.sub_block_len_for(len)
     }
 
-    fn full_frame_len(&self) -> u64 {
-        (self.prefix_len() + self.sub_blocks * self.layout.sub_block_len) as u64
+    /// The frame of a stripe that holds `len` input bytes.
+    pub fn frame_len(&self, len: usize) -> usize {
+        self.prefix_len() + self.payload_len(len)
+    }
+
+    pub fn full_frame_len(&self) -> usize {
+        self.frame_len(self.layout.stripe_len())
     }
 
     /// Offsets saturate: one that no file can reach reads as the end of the file.
     pub fn frame_offset(&self, stripe: u64) -> u64 {
-        stripe.saturating_mul(self.full_frame_len()).saturating_add(HEADER_LEN as u64)
+        stripe.saturating_mul(self.full_frame_len() as u64).saturating_add(HEADER_LEN as u64)
     }
 
     /// Where the frame of a stripe that holds `len` input bytes ends.
     pub fn frame_end(&self, stripe: u64, len: usize) -> u64 {
-        let frame_len = self.prefix_len() + self.payload_len(len);
-        self.frame_offset(stripe).saturating_add(frame_len as u64)
+        self.frame_offset(stripe).saturating_add(self.frame_len(len) as u64)
     }
 
     /// The last stripe whose frame could start within a file of this length.
     pub fn last_stripe_within(&self, file_len: u64) -> u64 {
-        file_len.saturating_sub(HEADER_LEN as u64) / self.full_frame_len()
+        file_len.saturating_sub(HEADER_LEN as u64) / self.full_frame_len() as u64
     }
 
     pub fn trailer_offset(&self, input_len: u64) -> u64 {
@@ -136,6 +153,21 @@ impl Header {
     /// The trailer and the header's copy after it.
     pub fn tail_len(&self) -> usize {
         Trailer::len(&self.layout) + HEADER_LEN
+    }
+
+    /// Zeros stand in for a trailer that a helper has lost.
+    pub fn tail(&self, trailer: Option<&Trailer>) -> Vec<u8> {
+        let zeros = || vec![0; Trailer::len(&self.layout)];
+        let mut tail = trailer.map_or_else(zeros, |trailer| trailer.to_bytes(&self.layout));
+        tail.extend(self.to_bytes());
+        tail
+    }
+
+    /// The trailer that starts `bytes`, which lie at `offset`. It counts only where its own length
+    /// puts it, so it cannot claim absent data.
+    pub fn trailer_at(&self, offset: u64, bytes: &[u8]) -> Option<Trailer> {
+        Trailer::parse(&self.layout, bytes)
+            .filter(|trailer| self.trailer_offset(trailer.input_len) == offset)
     }
 
     pub fn file_len(&self, input_len: u64) -> Option<u64> {

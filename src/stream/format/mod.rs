@@ -1,19 +1,23 @@
 //! The bytes of shards and pieces, as docs/format.md fixes them. No I/O happens here.
 
-mod frame;
+mod checker;
+mod groups;
 mod header;
 mod layout;
+mod mark;
 mod set_id;
 mod sums;
 mod trailer;
 
-pub(super) use frame::{Checker, MARK_LEN, Mark, Part, Place};
+pub(super) use checker::Checker;
+pub(super) use groups::Part;
 pub use header::FORMAT_VERSION;
 pub(super) use header::{HEADER_LEN, Header};
 pub(super) use layout::Layout;
 pub use layout::MAX_STRIPE_LEN;
+pub(super) use mark::{MARK_LEN, Mark, Slot};
 pub use set_id::SetId;
-pub(super) use sums::InputHasher;
+pub(super) use sums::{InputHasher, RunSums, StripeSums};
 pub(super) use trailer::{Digest, End, Trailer};
 
 use sums::{crc, mix};

@@ -1,6 +1,14 @@
 //! The format's checksum and hash functions.
 
-pub(super) use crc_fast::crc64_nvme as crc;
+use std::ops::Range;
+
+use reknit_kernels::sums::{KIB, KibSum, LongHash, Summer};
+
+use super::Layout;
+
+pub(super) fn crc(bytes: &[u8]) -> u64 {
+    Summer::best().crc(bytes)
+}
 
 /// XXH3-64, for messages that are made of CRCs. A CRC of CRCs would miss two flipped bits that
 /// cancel.
@@ -8,35 +16,80 @@ pub(super) fn mix(seed: u64, message: &[u8]) -> u64 {
     twox_hash::XxHash3_64::oneshot_with_seed(seed, message)
 }
 
-/// The running XXH3-128 of an input.
+/// What each KiB of a stripe's input adds to the hash. They are made along with the CRCs, in any
+/// order, so that little is left to do in the order of the stripes.
 #[derive(Default)]
-pub(in crate::stream) struct InputHasher(Xxh3);
+pub(in crate::stream) struct StripeSums {
+    sums: Vec<KibSum>,
+    /// Zero if this stripe is hashed from its bytes instead.
+    per_sub_block: usize,
+}
 
-#[cfg(target_pointer_width = "64")]
-type Xxh3 = twox_hash::XxHash3_128;
+/// The sums of the input that lies in one block.
+pub(in crate::stream) struct RunSums<'a> {
+    sub_blocks: Range<usize>,
+    sums: &'a mut [KibSum],
+}
 
-#[cfg(target_pointer_width = "64")]
-impl InputHasher {
-    pub fn add(&mut self, bytes: &[u8]) {
-        self.0.write(bytes);
+impl StripeSums {
+    /// The memory that they take for each stripe, at most.
+    pub fn footprint(layout: &Layout) -> usize {
+        layout.stripe_len() / KIB * size_of::<KibSum>()
     }
 
-    pub fn value(&self) -> u128 {
-        self.0.finish_128()
+    /// Starts on a stripe of `len` input bytes. Only full stripes of whole KiBs have sums.
+    pub fn start(&mut self, layout: &Layout, len: usize) {
+        self.per_sub_block = 0;
+        if len == layout.stripe_len() && layout.sub_block_len.is_multiple_of(KIB) {
+            self.per_sub_block = layout.sub_block_len / KIB;
+            self.sums.resize(len / KIB, KibSum::default());
+        }
+    }
+
+    /// For some `sub_blocks` of a block, which are those of the input from `first` on.
+    pub fn of_run(&mut self, sub_blocks: Range<usize>, first: usize) -> Option<RunSums<'_>> {
+        let each = self.per_sub_block;
+        let sums = &mut self.sums[first * each..][..sub_blocks.len() * each];
+        (each > 0).then_some(RunSums { sub_blocks, sums })
     }
 }
 
-// twox-hash picks its SIMD at run time, but counts bytes in a `usize`, which 4 GiB would overflow.
-#[cfg(not(target_pointer_width = "64"))]
-type Xxh3 = xxhash_rust::xxh3::Xxh3;
+impl RunSums<'_> {
+    pub(super) fn of_sub_block(&mut self, sub_block: usize) -> Option<&mut [KibSum]> {
+        let each = self.sums.len() / self.sub_blocks.len();
+        let index = sub_block.checked_sub(self.sub_blocks.start)?;
+        self.sums.get_mut(index * each..(index + 1) * each)
+    }
 
-#[cfg(not(target_pointer_width = "64"))]
+    /// Makes them from a block that needs no CRC.
+    pub fn make(self, block: &[u8]) {
+        let sub_block_len = self.sums.len() / self.sub_blocks.len() * KIB;
+        let bytes = &block[self.sub_blocks.start * sub_block_len..][..self.sums.len() * KIB];
+        Summer::best().sum(bytes, self.sums);
+    }
+}
+
+/// The running XXH3-128 of an input.
+pub(in crate::stream) struct InputHasher(LongHash);
+
 impl InputHasher {
-    pub fn add(&mut self, bytes: &[u8]) {
-        self.0.update(bytes);
+    pub fn new() -> Self {
+        Self(LongHash::new(Summer::best()))
+    }
+
+    /// Takes in the next stripe, whose `input` is cut only between sub-blocks.
+    pub fn add_stripe<'a>(&mut self, input: impl Iterator<Item = &'a [u8]>, sums: &StripeSums) {
+        if sums.per_sub_block == 0 {
+            return input.for_each(|bytes| self.0.add(bytes));
+        }
+        let mut start = 0;
+        for bytes in input {
+            self.0.add_summed(bytes, &sums.sums[start..][..bytes.len() / KIB]);
+            start += bytes.len() / KIB;
+        }
     }
 
     pub fn value(&self) -> u128 {
-        self.0.digest128()
+        self.0.value(twox_hash::XxHash3_128::oneshot)
     }
 }

@@ -5,7 +5,7 @@ use super::{CRC_LEN, Layout, MARK_LEN, Mark, crc, field, mix};
 const HASH_AT: usize = 8;
 const DIGESTS_AT: usize = 24;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(in crate::stream) struct Trailer {
     pub input_len: u64,
     pub input_hash: u128,
@@ -14,8 +14,16 @@ pub(in crate::stream) struct Trailer {
 }
 
 impl Trailer {
+    pub fn new(input_len: u64, input_hash: u128, digests: &[Digest]) -> Self {
+        Self { input_len, input_hash, digests: digests.iter().map(|digest| digest.0).collect() }
+    }
+
+    pub const fn len_for(shards: usize) -> usize {
+        DIGESTS_AT + (shards + 1) * CRC_LEN
+    }
+
     pub fn len(layout: &Layout) -> usize {
-        DIGESTS_AT + (layout.spec.shards() + 1) * CRC_LEN
+        Self::len_for(layout.spec.shards())
     }
 
     pub fn to_bytes(&self, layout: &Layout) -> Vec<u8> {
@@ -62,7 +70,7 @@ impl Trailer {
 }
 
 /// What the trailer and the last mark both say. It tells apart inputs that share a set id.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(in crate::stream) struct End {
     pub input_len: u64,
     pub hash: u64,
