@@ -2,8 +2,19 @@
 
 use core::mem::MaybeUninit;
 
+use crate::cache::{CACHE_LINE, Level};
+
 /// The most inputs, and the most outputs, of a program, a step or a multiplication.
 pub const MAX_BUFFERS: usize = 256;
+
+/// What happens to the bytes that an output already holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    /// They are ignored and replaced.
+    Overwrite,
+    /// The result is added to them.
+    Accumulate,
+}
 
 /// Buffers that do not fit what is to be done with them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -36,6 +47,47 @@ pub enum BufferError {
     /// The matrix does not have one entry for each input and output.
     #[error("expected {expected} coefficients, got {found}")]
     MatrixSize { expected: usize, found: usize },
+}
+
+/// The starts of the buffers that a matrix reads and writes.
+#[derive(Clone, Copy)]
+pub(crate) struct Operands<'a> {
+    pub inputs: &'a [*const u8],
+    pub outputs: &'a [*mut u8],
+}
+
+impl Operands<'_> {
+    fn addresses(self) -> impl Iterator<Item = usize> {
+        let outputs = self.outputs.iter().map(|start| start.addr());
+        self.inputs.iter().map(|start| start.addr()).chain(outputs)
+    }
+
+    /// How many columns after `start` the outputs reach a cache line, if they all do at once.
+    #[inline]
+    pub fn head(self, start: usize) -> Option<usize> {
+        let head = |output: &*mut u8| (output.addr() + start).wrapping_neg() % CACHE_LINE;
+        let first = head(self.outputs.first()?);
+        self.outputs.iter().all(|output| head(output) == first).then_some(first)
+    }
+
+    /// Whether an output overlaps any other buffer, if each has `len` bytes.
+    pub fn share_bytes(self, len: usize) -> bool {
+        self.outputs.iter().any(|output| {
+            self.addresses().filter(|other| other.abs_diff(output.addr()) < len).count() > 1
+        })
+    }
+
+    /// Whether more buffers start in one set of the first level of cache than it holds, as those
+    /// that start on pages do.
+    #[inline]
+    pub fn overfill_a_cache_set(self) -> bool {
+        const SETS: usize = 64;
+        let (mut counts, ways) = ([0u16; SETS], Level::First.bytes() / CACHE_LINE / SETS);
+        self.addresses().map(|address| address / CACHE_LINE % SETS).any(|set| {
+            counts[set] += 1;
+            usize::from(counts[set]) > ways
+        })
+    }
 }
 
 /// Up to [`MAX_BUFFERS`] values on the stack. Making one costs nothing, which small calls notice.

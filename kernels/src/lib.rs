@@ -13,31 +13,47 @@
 //! # Ok::<(), reknit_kernels::BufferError>(())
 //! ```
 //!
-//! [`Kernel::multiply`] applies one matrix once. A [`Program`] is a list of prepared
-//! [`Transform`]s over parts of buffers, to be run many times.
+//! [`Kernel::multiply`] applies one matrix once. To apply matrices many times, use reknit's plans,
+//! which are built on the hidden items of this crate.
 
 #![no_std]
 
 extern crate alloc;
 
-mod apply;
-mod blocks;
-mod buffers;
+// In layers: each module uses only those in the groups above its own.
 mod cache;
 pub mod gf;
-mod isa;
-mod kernel;
-mod loops;
-mod method;
-mod prepared;
-mod program;
 #[doc(hidden)]
 pub mod sums;
+
+mod buffers;
 mod tables;
-mod transform;
+mod tuning;
 mod vector;
 
-pub use buffers::{BufferError, MAX_BUFFERS};
+mod loops;
+
+mod isa;
+mod structure;
+
+mod kernel;
+mod network;
+
+mod strategy;
+
+mod run;
+
+mod transform;
+
+mod program;
+
+pub use buffers::{BufferError, MAX_BUFFERS, Mode};
 pub use kernel::{Kernel, KernelError};
+#[doc(hidden)]
 pub use program::{Buffer, Job, Program, Region, Step};
-pub use transform::{Mode, Transform};
+#[doc(hidden)]
+pub use transform::Transform;
+
+/// With more rows than this, a matrix takes several passes over its inputs.
+#[doc(hidden)]
+pub const ROWS_IN_ONE_PASS: usize = vector::MAX_ROWS;

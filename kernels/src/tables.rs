@@ -26,12 +26,12 @@ pub(crate) static BIT_PRODUCTS: [[u64; 8]; 256] = per_coefficient!([0; 8], |c, e
 });
 
 /// Keeps an entry from straddling two cache lines.
-#[cfg(any(x86_kernels, neon_kernel))]
+#[cfg(any(x86_kernels, neon_kernel, simd128_kernel))]
 #[repr(align(32))]
 pub(crate) struct Aligned<T>(pub T);
 
 /// The products of a coefficient with every low and then every high nibble, for byte shuffles.
-#[cfg(any(x86_kernels, neon_kernel))]
+#[cfg(any(x86_kernels, neon_kernel, simd128_kernel))]
 pub(crate) static NIBBLE_PRODUCTS: Aligned<[[u64; 4]; 256]> =
     Aligned(per_coefficient!([0; 4], |c, entry, place in 32| {
         let mut bytes = u64::to_ne_bytes(entry[place / 8]);

@@ -7,6 +7,9 @@
 
 use crate::cache::Level;
 
+/// The most outputs that one pass of a matrix loop keeps in registers.
+pub(crate) const MAX_ROWS: usize = 6;
+
 /// A register of bytes.
 pub(crate) trait Vector: Copy {
     const BYTES: usize;
@@ -29,7 +32,7 @@ pub(crate) trait Vector: Copy {
     /// Writes only the `len` bytes that `load_part` would read.
     unsafe fn store_part(self, to: *mut u8, len: usize);
 
-    /// Stores past the cache. `to` must be aligned, and `cache::fence` must follow before it is read.
+    /// Stores past the cache. `to` must be aligned, and `isa::fence` must follow before it is read.
     #[inline(always)]
     unsafe fn stream(self, to: *mut u8) {
         // SAFETY: `store` asks for less than this method does.
@@ -76,7 +79,7 @@ pub(crate) trait Multiplier {
     const ENTRY_WORDS: usize = Self::TABLE.len() / 256;
 
     /// How many vectors of each output to keep in registers, for 1, 2, ... outputs: 1, 2 or 4.
-    const TILE_WIDTHS: [usize; crate::loops::MAX_ROWS];
+    const TILE_WIDTHS: [usize; MAX_ROWS];
 
     /// `entry` must be one of the table's or a copy, and outlive the factor.
     unsafe fn factor_at(entry: *const u64) -> Self::Factor;

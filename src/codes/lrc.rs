@@ -5,7 +5,7 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use reknit_kernels::gf;
+use reknit_kernels::{ROWS_IN_ONE_PASS, gf};
 
 use super::census::{Checks, SetCount, binomials};
 use super::construction::{Block, Construction, complement};
@@ -19,10 +19,6 @@ use crate::plan::Circuit;
 /// GF(16) x GF(16) has this many lines through the origin, each with 15 other points.
 const LINES: usize = 17;
 const POINTS_ON_LINE: usize = 15;
-
-/// The kernels make this many blocks while reading their inputs once. A group's XOR is cheaper in
-/// a spare row of such a pass than in a pass of its own.
-const ROWS_IN_ONE_PASS: usize = 6;
 
 pub(super) struct Lrc {
     spec: Spec,
@@ -148,6 +144,7 @@ impl Construction for Lrc {
     ) {
         let (local, global): (Vec<usize>, Vec<usize>) =
             wanted.iter().partition(|&&lost| self.local_sources(lost, held).is_some());
+        // A group's XOR is cheaper in a spare row of a pass than in a pass of its own.
         if !global.is_empty() && wanted.len() <= ROWS_IN_ONE_PASS {
             return self.solver.rebuild(circuit, held, &[local, global].concat(), stripe);
         }

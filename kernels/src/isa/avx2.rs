@@ -4,8 +4,7 @@ use core::arch::x86_64::*;
 
 use super::nibbles::{LOW_NIBBLES, Nibbles, Shuffle};
 use crate::cache::Level;
-use crate::loops::MAX_ROWS;
-use crate::vector::Vector;
+use crate::vector::{MAX_ROWS, Vector};
 
 super::kernel!(AVX2, "avx2", Nibbles<__m256i>, "avx", "avx2");
 

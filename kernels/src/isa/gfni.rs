@@ -3,9 +3,8 @@
 use core::arch::x86_64::*;
 use core::marker::PhantomData;
 
-use crate::loops::MAX_ROWS;
 use crate::tables::BIT_MATRICES;
-use crate::vector::{Multiplier, Vector};
+use crate::vector::{MAX_ROWS, Multiplier, Vector};
 
 super::kernel!(AVX2_GFNI, "avx2-gfni", Gfni<__m256i>, "avx", "avx2", "gfni");
 super::kernel!(

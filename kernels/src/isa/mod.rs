@@ -12,9 +12,11 @@ mod avx512;
 mod gfni;
 #[cfg(neon_kernel)]
 mod neon;
-#[cfg(any(x86_kernels, neon_kernel))]
+#[cfg(any(x86_kernels, neon_kernel, simd128_kernel))]
 mod nibbles;
 mod portable;
+#[cfg(simd128_kernel)]
+mod simd128;
 #[cfg(x86_kernels)]
 mod ssse3;
 
@@ -41,8 +43,19 @@ pub(crate) static ALL: &[&InstructionSet] = &[
     &ssse3::SSSE3,
     #[cfg(neon_kernel)]
     &neon::NEON,
+    #[cfg(simd128_kernel)]
+    &simd128::SIMD128,
     &portable::PORTABLE,
 ];
+
+/// Orders stores that went past the cache before whatever follows.
+pub(crate) fn fence() {
+    #[cfg(x86_kernels)]
+    // SAFETY: every x86-64 processor has SSE.
+    unsafe {
+        core::arch::x86_64::_mm_sfence();
+    }
+}
 
 /// Defines a kernel. One list of features is both enabled for its loops and checked at run
 /// time, so the two cannot drift apart.

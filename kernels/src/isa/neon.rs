@@ -5,8 +5,7 @@ use core::arch::asm;
 
 use super::nibbles::{Nibbles, Shuffle};
 use crate::cache::Level;
-use crate::loops::MAX_ROWS;
-use crate::vector::Vector;
+use crate::vector::{MAX_ROWS, Vector};
 
 super::kernel!(NEON, "neon", Nibbles<uint8x16_t>);
 

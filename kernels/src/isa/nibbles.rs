@@ -2,9 +2,8 @@
 
 use core::marker::PhantomData;
 
-use crate::loops::MAX_ROWS;
 use crate::tables::NIBBLE_PRODUCTS;
-use crate::vector::{Multiplier, Vector};
+use crate::vector::{MAX_ROWS, Multiplier, Vector};
 
 /// A vector that can look its bytes up in a table of sixteen.
 pub(super) trait Shuffle: Vector {

@@ -1,8 +1,7 @@
 //! Eight bytes at a time in an integer register, for any processor.
 
-use crate::loops::MAX_ROWS;
 use crate::tables::BIT_PRODUCTS;
-use crate::vector::{Multiplier, Vector};
+use crate::vector::{MAX_ROWS, Multiplier, Vector};
 
 super::kernel!(PORTABLE, "portable", Bits);
 

@@ -4,8 +4,7 @@ use core::arch::x86_64::*;
 
 use super::nibbles::{LOW_NIBBLES, Nibbles, Shuffle};
 use crate::cache::Level;
-use crate::loops::MAX_ROWS;
-use crate::vector::Vector;
+use crate::vector::{MAX_ROWS, Vector};
 
 super::kernel!(SSSE3, "ssse3", Nibbles<__m128i>, "ssse3");
 

@@ -5,7 +5,7 @@
 
 use super::dense::Remainder;
 use super::lanes::{Lanes, Whole};
-use super::tile::{Place, Sums, Tile};
+use super::tile::{Sums, Tile, Window};
 use super::{Loop, Pass, Target};
 use crate::vector::{Multiplier, Vector};
 
@@ -46,7 +46,7 @@ impl<const ROWS: usize> Binary<ROWS> {
                         output_count: 1,
                         ..*pass
                     };
-                    Tile::<M, 1, WIDTH>::run::<Ones, _>(Place { pass, at, last });
+                    Tile::<M, 1, WIDTH>::run::<Ones, _>(Window { pass, at, last });
                 }
             }
             at += bytes;
@@ -62,14 +62,14 @@ impl Sums<1> for Ones {
     #[inline(always)]
     unsafe fn add_inputs<M: Multiplier, const WIDTH: usize>(
         tile: &mut Tile<M, 1, WIDTH>,
-        place: Place<'_, impl Lanes>,
+        window: Window<'_, impl Lanes>,
     ) {
-        let Pass { input_count, stride, coefficients, .. } = *place.pass;
+        let Pass { input_count, stride, coefficients, .. } = *window.pass;
         for input in 0..input_count {
             // SAFETY: this is an input of the pass, and its coefficient.
             unsafe {
                 if *coefficients.add(input * stride) != 0 {
-                    let vectors = Tile::<M, 1, WIDTH>::load(place, input);
+                    let vectors = Tile::<M, 1, WIDTH>::load(window, input);
                     for v in 0..WIDTH {
                         tile.sums[0][v] = tile.sums[0][v].xor(vectors[v]);
                     }

@@ -4,7 +4,7 @@ use core::marker::PhantomData;
 
 use super::factors::{Coefficients, Factors};
 use super::lanes::{Lanes, Tail};
-use super::tile::{Place, Sums, Tile, walk};
+use super::tile::{Sums, Tile, Window, walk};
 use super::{Loop, Pass, Target};
 use crate::vector::{Multiplier, Vector};
 
@@ -25,29 +25,29 @@ impl<const ROWS: usize, F: Factors> Sums<ROWS> for Dense<ROWS, F> {
     #[inline(always)]
     unsafe fn add_inputs<M: Multiplier, const WIDTH: usize>(
         tile: &mut Tile<M, ROWS, WIDTH>,
-        place: Place<'_, impl Lanes>,
+        window: Window<'_, impl Lanes>,
     ) {
-        let Pass { input_count, stride, coefficients, .. } = *place.pass;
+        let Pass { input_count, stride, coefficients, .. } = *window.pass;
         let stride = if F::PREPARED { ROWS } else { stride };
         let (mut input, mut column) = (0, F::starting_at(coefficients));
         // SAFETY: there is an input, `input` stays below the count, and `column` is its factors.
         unsafe {
             if const { M::IS_CHEAP } {
                 while input < input_count & !1 {
-                    tile.add(place, input, column);
-                    tile.add(place, input + 1, column.skip::<M>(stride));
+                    tile.add(window, input, column);
+                    tile.add(window, input + 1, column.skip::<M>(stride));
                     (input, column) = (input + 2, column.skip::<M>(2 * stride));
                 }
                 if input < input_count {
-                    tile.add(place, input, column);
+                    tile.add(window, input, column);
                 }
             } else {
                 // On its own, the first input's products need not be added to zero.
-                tile.add(place, 0, column);
+                tile.add(window, 0, column);
                 input = 1;
                 while input < input_count {
                     column = column.skip::<M>(stride);
-                    tile.add(place, input, column);
+                    tile.add(window, input, column);
                     input += 1;
                 }
             }
@@ -75,12 +75,12 @@ impl<const ROWS: usize> Remainder<ROWS> {
         unsafe {
             while const { M::TILE_WIDTHS[ROWS - 1] > 1 } && pass.end - at > bytes {
                 let last = Tail(bytes.min(pass.end - at - bytes));
-                Tile::<M, ROWS, 2>::run::<Dense<ROWS>, _>(Place { pass, at, last });
+                Tile::<M, ROWS, 2>::run::<Dense<ROWS>, _>(Window { pass, at, last });
                 at += bytes + last.0;
             }
             while at < pass.end {
                 let last = Tail(bytes.min(pass.end - at));
-                Tile::<M, ROWS, 1>::run::<Dense<ROWS>, _>(Place { pass, at, last });
+                Tile::<M, ROWS, 1>::run::<Dense<ROWS>, _>(Window { pass, at, last });
                 at += last.0;
             }
         }

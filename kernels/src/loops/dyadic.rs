@@ -8,7 +8,16 @@
 //! ```
 //!
 //! A 4 x 4 block is such a block of such blocks, and takes nine, not sixteen. The tile holds the
-//! sums of rows until all blocks are done, so the rows are told apart only once.
+//! sums of rows until all blocks are done, so the rows are told apart only once:
+//!
+//! ```text
+//! first = both = 0
+//! for each block [p q; q p] and its inputs a, b:
+//!     s = a + b
+//!     first += (p + q) a + q s
+//!     both  += (p + q) s
+//! second = both + first
+//! ```
 //!
 //! The loop follows a *script* of bytes: the numbers of blocks of four, of two and of one, each
 //! block's inputs, and then each block's factors. A block of one is a plain column.
@@ -17,7 +26,7 @@ use core::marker::PhantomData;
 
 use super::factors::{Coefficients, Factors};
 use super::lanes::Lanes;
-use super::tile::{Place, Sums, Tile, walk};
+use super::tile::{Sums, Tile, Window, walk};
 use super::{Loop, Pass, Target};
 use crate::vector::{Multiplier, Vector};
 
@@ -43,9 +52,9 @@ impl<const ROWS: usize, const LARGEST: usize, F: Factors> Sums<ROWS> for Dyadic<
     #[inline(always)]
     unsafe fn add_inputs<M: Multiplier, const WIDTH: usize>(
         tile: &mut Tile<M, ROWS, WIDTH>,
-        place: Place<'_, impl Lanes>,
+        window: Window<'_, impl Lanes>,
     ) {
-        let Pass { script, input_count, coefficients, .. } = *place.pass;
+        let Pass { script, input_count, coefficients, .. } = *window.pass;
         // SAFETY: in a valid pass, the script has these blocks, of the pass's inputs.
         unsafe {
             let [fours, pairs, singles] = script.cast::<[u8; COUNTS]>().read();
@@ -53,17 +62,17 @@ impl<const ROWS: usize, const LARGEST: usize, F: Factors> Sums<ROWS> for Dyadic<
             let factors = if F::PREPARED { coefficients } else { inputs.add(input_count) };
             let mut block = Block { inputs, factors: F::starting_at(factors) };
             // There is one of the largest blocks. On its own, it need not be added to zero.
-            block = tile.add_block::<LARGEST, F>(place, block);
+            block = tile.add_block::<LARGEST, F>(window, block);
             if LARGEST == 4 {
                 for _ in 1..fours {
-                    block = tile.add_block::<4, F>(place, block);
+                    block = tile.add_block::<4, F>(window, block);
                 }
             }
             for _ in u8::from(LARGEST == 2)..pairs {
-                block = tile.add_block::<2, F>(place, block);
+                block = tile.add_block::<2, F>(window, block);
             }
             for _ in 0..singles {
-                block = tile.add_block::<1, F>(place, block);
+                block = tile.add_block::<1, F>(window, block);
             }
             for level in 0..LARGEST.ilog2() {
                 tile.separate_rows(1 << level);
@@ -87,14 +96,14 @@ impl<M: Multiplier, const ROWS: usize, const WIDTH: usize> Tile<M, ROWS, WIDTH> 
     #[inline(always)]
     unsafe fn add_block<const SIZE: usize, F: Factors>(
         &mut self,
-        place: Place<'_, impl Lanes>,
+        window: Window<'_, impl Lanes>,
         Block { inputs, factors }: Block<F>,
     ) -> Block<F> {
         // SAFETY: the block has `SIZE` inputs, and `SIZE` factors for each `SIZE` rows or fewer.
         unsafe {
             let mut vectors = [[M::Vector::splat(0); WIDTH]; SIZE];
             for j in 0..SIZE {
-                vectors[j] = Self::load(place, (*inputs.add(j)).into());
+                vectors[j] = Self::load(window, (*inputs.add(j)).into());
             }
             // The registers hold the sums of four inputs only for one vector at a time.
             let together = if SIZE == 4 { 1 } else { WIDTH };

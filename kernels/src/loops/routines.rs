@@ -4,12 +4,12 @@ use super::binary::Binary;
 use super::dense::{Dense, Remainder};
 use super::dyadic::Dyadic;
 use super::factors::Entries;
+use super::network::Gates;
+use super::plain::Plain;
 use super::runs::Runs;
 use super::spread::Spread;
-use super::{MAX_ROWS, Pass, Target, fft, unrolled};
-use crate::vector::{Multiplier, Vector};
-
-pub(crate) type Routine = unsafe fn(&Pass);
+use super::{Routine, Target, unrolled};
+use crate::vector::{MAX_ROWS, Multiplier, Vector};
 
 /// A row of the table.
 #[derive(Clone, Copy)]
@@ -18,7 +18,7 @@ enum Family {
     Spread,
     Binary,
     Runs,
-    Fft,
+    Network,
     Dense,
     Dyadic,
     PreparedDense,
@@ -35,6 +35,8 @@ impl Family {
 pub(crate) struct RoutineId(u8);
 
 impl RoutineId {
+    pub const NETWORK: Self = Self::new(Family::Network, 0);
+
     const fn new(family: Family, member: usize) -> Self {
         Self((family as usize * Family::ROOM + member) as u8)
     }
@@ -56,11 +58,6 @@ impl RoutineId {
         Self::new(Family::Runs, 3 * (runs - 1) + (rows - runs - 1))
     }
 
-    /// By its place in [`FFT_SIZES`](super::FFT_SIZES).
-    pub const fn fft(size: usize) -> Self {
-        Self::new(Family::Fft, size)
-    }
-
     pub const fn dense(rows: usize) -> Self {
         Self::new(Family::Dense, rows - 1)
     }
@@ -80,19 +77,42 @@ impl RoutineId {
     }
 }
 
-/// Every loop of one kernel, and what callers need to know of its [`Multiplier`].
+/// What a strategy needs to know of a kernel's [`Multiplier`].
+#[derive(Clone, Copy)]
+pub(crate) struct Abilities {
+    pub vector_len: usize,
+    pub multiplies_cheaply: bool,
+    pub has_few_registers: bool,
+}
+
+/// Every loop of one kernel.
 pub(crate) struct Routines {
     families: [[Routine; Family::ROOM]; Family::COUNT],
     /// See [`unrolled::routine`].
     pub unrolled: fn(usize, usize, &[u8]) -> Option<Routine>,
-    pub vector_len: usize,
-    pub is_cheap: bool,
-    pub has_few_registers: bool,
+    pub abilities: Abilities,
     pub table: &'static [u64],
 }
 
 impl Routines {
     pub const fn of<T: Target>() -> Self {
+        Self {
+            families: if cfg!(unoptimised) {
+                [[T::run::<Plain>; Family::ROOM]; Family::COUNT]
+            } else {
+                Self::families::<T>()
+            },
+            unrolled: unrolled::routine::<T>,
+            abilities: Abilities {
+                vector_len: <T::Multiplier as Multiplier>::Vector::BYTES,
+                multiplies_cheaply: T::Multiplier::IS_CHEAP,
+                has_few_registers: T::Multiplier::HAS_FEW_REGISTERS,
+            },
+            table: T::Multiplier::TABLE,
+        }
+    }
+
+    const fn families<T: Target>() -> [[Routine; Family::ROOM]; Family::COUNT] {
         type Pairs<const ROWS: usize> = Dyadic<ROWS, 2>;
         type PreparedDense<const ROWS: usize> = Dense<ROWS, Entries>;
         type PreparedPairs<const ROWS: usize> = Dyadic<ROWS, 2, Entries>;
@@ -102,24 +122,22 @@ impl Routines {
             };
             ($($loop:ty),*) => { padded([$(T::run::<$loop>),*]) };
         }
-        Self {
-            families: [
-                family![each Remainder],
-                family![each Spread],
-                family![each Binary],
-                family![Runs<2, 1>, Runs<3, 1>, Runs<4, 1>, Runs<3, 2>, Runs<4, 2>, Runs<5, 2>],
-                padded(fft::routines::<T>()),
-                family![each Dense],
-                family![each Pairs, Dyadic<3, 4>, Dyadic<4, 4>],
-                family![each PreparedDense],
-                family![each PreparedPairs, Dyadic<3, 4, Entries>, Dyadic<4, 4, Entries>],
-            ],
-            unrolled: unrolled::routine::<T>,
-            vector_len: <T::Multiplier as Multiplier>::Vector::BYTES,
-            is_cheap: T::Multiplier::IS_CHEAP,
-            has_few_registers: T::Multiplier::HAS_FEW_REGISTERS,
-            table: T::Multiplier::TABLE,
-        }
+        [
+            family![each Remainder],
+            family![each Spread],
+            family![each Binary],
+            family![Runs<2, 1>, Runs<3, 1>, Runs<4, 1>, Runs<3, 2>, Runs<4, 2>, Runs<5, 2>],
+            family![Gates],
+            family![each Dense],
+            family![each Pairs, Dyadic<3, 4>, Dyadic<4, 4>],
+            family![each PreparedDense],
+            family![each PreparedPairs, Dyadic<3, 4, Entries>, Dyadic<4, 4, Entries>],
+        ]
+    }
+
+    /// A loop that needs something prepared, unless this build has only [`Plain`].
+    pub fn prepared(&self, id: RoutineId) -> Option<Routine> {
+        (!cfg!(unoptimised)).then(|| self.get(id))
     }
 
     #[inline]

@@ -1,7 +1,7 @@
 //! Matrices that begin with plain XORs of runs of inputs, as RAID-6 and an LRC of two groups do.
 
 use super::lanes::Lanes;
-use super::tile::{Place, Sums, Tile, walk};
+use super::tile::{Sums, Tile, Window, walk};
 use super::{Loop, Pass, Target};
 use crate::vector::{Multiplier, Vector};
 
@@ -21,14 +21,14 @@ impl<const ROWS: usize, const RUNS: usize> Sums<ROWS> for Runs<ROWS, RUNS> {
     #[inline(always)]
     unsafe fn add_inputs<M: Multiplier, const WIDTH: usize>(
         tile: &mut Tile<M, ROWS, WIDTH>,
-        place: Place<'_, impl Lanes>,
+        window: Window<'_, impl Lanes>,
     ) {
         // SAFETY: in a valid pass, the first run is within the inputs.
         unsafe {
-            let first_run = place.pass.script.cast::<usize>().read_unaligned();
-            tile.add_run::<0, RUNS>(place, 0, first_run);
+            let first_run = window.pass.script.cast::<usize>().read_unaligned();
+            tile.add_run::<0, RUNS>(window, 0, first_run);
             if const { RUNS == 2 } {
-                tile.add_run::<1, RUNS>(place, first_run, place.pass.input_count);
+                tile.add_run::<1, RUNS>(window, first_run, window.pass.input_count);
             }
         }
     }
@@ -39,24 +39,24 @@ impl<M: Multiplier, const ROWS: usize, const WIDTH: usize> Tile<M, ROWS, WIDTH> 
     #[inline(always)]
     unsafe fn add_run<const RUN: usize, const RUNS: usize>(
         &mut self,
-        place: Place<'_, impl Lanes>,
+        window: Window<'_, impl Lanes>,
         mut input: usize,
         end: usize,
     ) {
-        let Pass { stride, coefficients, .. } = *place.pass;
+        let Pass { stride, coefficients, .. } = *window.pass;
         let mut column = coefficients.wrapping_add(input * stride);
         // SAFETY: the caller gives inputs of the pass, and `column` is that of `input`.
         unsafe {
             let step = if M::IS_CHEAP { 2 } else { 1 };
             while input + step <= end {
                 for next in 0..step {
-                    self.add_of_run::<RUN, RUNS>(place, input + next, column.add(next * stride));
+                    self.add_of_run::<RUN, RUNS>(window, input + next, column.add(next * stride));
                 }
                 column = column.wrapping_add(step * stride);
                 input += step;
             }
             if M::IS_CHEAP && input < end {
-                self.add_of_run::<RUN, RUNS>(place, input, column);
+                self.add_of_run::<RUN, RUNS>(window, input, column);
             }
         }
     }
@@ -64,13 +64,13 @@ impl<M: Multiplier, const ROWS: usize, const WIDTH: usize> Tile<M, ROWS, WIDTH> 
     #[inline(always)]
     unsafe fn add_of_run<const RUN: usize, const RUNS: usize>(
         &mut self,
-        place: Place<'_, impl Lanes>,
+        window: Window<'_, impl Lanes>,
         input: usize,
         column: *const u8,
     ) {
         // SAFETY: the caller gives an input of the pass, and its column.
         unsafe {
-            let vectors = Self::load(place, input);
+            let vectors = Self::load(window, input);
             for v in 0..WIDTH {
                 self.sums[RUN][v] = self.sums[RUN][v].xor(vectors[v]);
             }

@@ -4,7 +4,8 @@
 //! tile would show, so they stay in registers.
 
 use super::dense::Remainder;
-use super::{CACHE_LINE, Loop, Pass, Store, Target};
+use super::{Loop, Pass, Store, Target};
+use crate::cache::CACHE_LINE;
 use crate::vector::{Multiplier, Vector};
 
 /// Any matrix of one column.

@@ -2,11 +2,18 @@
 //!
 //! A tile is `ROWS` outputs by `WIDTH` vectors. Each input is loaded once for the tile and each
 //! coefficient once for all its vectors, and the sums stay in registers until the last input.
+//!
+//! ```text
+//! for each window of WIDTH vectors:
+//!     for each input:  for each row:  sums[row] += coefficient(row, input) * input[window]
+//!     for each row:    output[row][window] = sums[row]
+//! ```
 
 use super::dense::Remainder;
 use super::factors::Factors;
 use super::lanes::{Lanes, MovedBack, Whole};
-use super::{CACHE_LINE, Pass, Store, Target, WIDEST_TILE};
+use super::{Pass, Store, Target, WIDEST_TILE};
+use crate::cache::CACHE_LINE;
 use crate::vector::{Multiplier, Vector};
 
 /// A way to sum all inputs of a pass into a tile.
@@ -20,13 +27,13 @@ pub(super) trait Sums<const ROWS: usize> {
     /// `tile` starts as zero. Needs `M`'s instructions, and a valid pass with `ROWS` outputs.
     unsafe fn add_inputs<M: Multiplier, const WIDTH: usize>(
         tile: &mut Tile<M, ROWS, WIDTH>,
-        place: Place<'_, impl Lanes>,
+        window: Window<'_, impl Lanes>,
     );
 }
 
 /// The columns of a pass that one tile covers.
 #[derive(Clone, Copy)]
-pub(super) struct Place<'a, L> {
+pub(super) struct Window<'a, L> {
     pub pass: &'a Pass,
     pub at: usize,
     /// Of the tile's last vector. The others are whole.
@@ -77,17 +84,17 @@ unsafe fn finish<M: Multiplier, S: Sums<ROWS>, const ROWS: usize>(pass: &Pass, m
     unsafe {
         while const { width::<M, S, ROWS>() > 1 } && at + bytes < pass.end {
             let last = MovedBack((at + 2 * bytes).saturating_sub(pass.end));
-            Tile::<M, ROWS, 2>::run::<S, _>(Place { pass, at, last });
+            Tile::<M, ROWS, 2>::run::<S, _>(Window { pass, at, last });
             at += 2 * bytes;
         }
         if at < pass.end {
             let last = MovedBack(at + bytes - pass.end);
-            Tile::<M, ROWS, 1>::run::<S, _>(Place { pass, at, last });
+            Tile::<M, ROWS, 1>::run::<S, _>(Window { pass, at, last });
         }
     }
 }
 
-/// The sums so far. All methods need `M`'s instructions, and a place within a valid pass.
+/// The sums so far. All methods need `M`'s instructions, and a window within a valid pass.
 pub(super) struct Tile<M: Multiplier, const ROWS: usize, const WIDTH: usize> {
     pub sums: [[M::Vector; WIDTH]; ROWS],
 }
@@ -103,11 +110,11 @@ impl<M: Multiplier, const ROWS: usize, const WIDTH: usize> Tile<M, ROWS, WIDTH> 
         // number of vectors after `pass.start`, which keeps streamed stores aligned.
         unsafe {
             while pass.lookahead > 0 && pass.end - at >= Self::BYTES {
-                Self::run::<S, _>(Place { pass, at, last: Whole::<true> });
+                Self::run::<S, _>(Window { pass, at, last: Whole::<true> });
                 at += Self::BYTES;
             }
             while pass.end - at >= Self::BYTES {
-                Self::run::<S, _>(Place { pass, at, last: Whole::<false> });
+                Self::run::<S, _>(Window { pass, at, last: Whole::<false> });
                 at += Self::BYTES;
             }
         }
@@ -115,65 +122,65 @@ impl<M: Multiplier, const ROWS: usize, const WIDTH: usize> Tile<M, ROWS, WIDTH> 
     }
 
     #[inline(always)]
-    pub unsafe fn run<S: Sums<ROWS>, L: Lanes>(place: Place<'_, L>) {
+    pub unsafe fn run<S: Sums<ROWS>, L: Lanes>(window: Window<'_, L>) {
         // SAFETY: passed on from the caller.
         unsafe {
             let mut tile = Self { sums: [[M::Vector::splat(0); WIDTH]; ROWS] };
-            S::add_inputs(&mut tile, place);
+            S::add_inputs(&mut tile, window);
             const { assert!(WIDEST_TILE.is_multiple_of(Self::BYTES)) };
             // Matching once, outside the stores, leaves each arm straight-line code.
-            match place.pass.store {
-                Store::Accumulate if !S::PREPARED => tile.put(place, Store::Accumulate),
+            match window.pass.store {
+                Store::Accumulate if !S::PREPARED => tile.put(window, Store::Accumulate),
                 Store::Stream if L::PREFETCH && (M::IS_CHEAP || ROWS == 1) => {
-                    tile.put(place, Store::Stream)
+                    tile.put(window, Store::Stream)
                 }
-                _ => tile.put(place, Store::Overwrite),
+                _ => tile.put(window, Store::Overwrite),
             }
         }
     }
 
     /// The tile's columns of one input.
     #[inline(always)]
-    pub unsafe fn load<L: Lanes>(place: Place<'_, L>, input: usize) -> [M::Vector; WIDTH] {
+    pub unsafe fn load<L: Lanes>(window: Window<'_, L>, input: usize) -> [M::Vector; WIDTH] {
         // SAFETY: the caller gives an input of the pass and columns within it.
         unsafe {
-            let buffer = *place.pass.inputs.add(input);
+            let buffer = *window.pass.inputs.add(input);
             if L::PREFETCH {
-                Self::prefetch(place, buffer);
+                Self::prefetch(window, buffer);
             }
-            let from = buffer.add(place.at);
+            let from = buffer.add(window.at);
             let mut vectors = [M::Vector::splat(0); WIDTH];
             for v in 0..WIDTH {
                 let from = from.add(v * M::Vector::BYTES);
                 vectors[v] =
-                    if v + 1 < WIDTH { M::Vector::load(from) } else { place.last.load(from) };
+                    if v + 1 < WIDTH { M::Vector::load(from) } else { window.last.load(from) };
             }
             vectors
         }
     }
 
     #[inline(always)]
-    unsafe fn put<L: Lanes>(&self, place: Place<'_, L>, store: Store) {
+    unsafe fn put<L: Lanes>(&self, window: Window<'_, L>, store: Store) {
         for row in 0..ROWS {
             // SAFETY: the pass has `ROWS` outputs, and the caller gives columns within it.
             unsafe {
-                let buffer = *place.pass.outputs.add(row);
-                let to = buffer.add(place.at);
+                let buffer = *window.pass.outputs.add(row);
+                let to = buffer.add(window.at);
                 if L::PREFETCH && store != Store::Stream {
-                    Self::prefetch(place, buffer);
+                    Self::prefetch(window, buffer);
                 }
                 for v in 0..WIDTH - 1 {
                     Whole::<false>.put(self.sums[row][v], to.add(v * M::Vector::BYTES), store);
                 }
                 let to = to.add(Self::BYTES - M::Vector::BYTES);
-                place.last.put(self.sums[row][WIDTH - 1], to, store);
+                window.last.put(self.sums[row][WIDTH - 1], to, store);
             }
         }
     }
 
     #[inline(always)]
-    unsafe fn prefetch(place: Place<'_, impl Lanes>, buffer: *const u8) {
-        let later = buffer.wrapping_add(place.at + place.pass.lookahead.max(Self::BYTES));
+    unsafe fn prefetch(window: Window<'_, impl Lanes>, buffer: *const u8) {
+        let later = buffer.wrapping_add(window.at + window.pass.lookahead.max(Self::BYTES));
         for line in 0..Self::BYTES.div_ceil(CACHE_LINE) {
             // SAFETY: a prefetch may name any address.
             unsafe { M::prefetch(later.wrapping_add(line * CACHE_LINE)) }
@@ -182,10 +189,15 @@ impl<M: Multiplier, const ROWS: usize, const WIDTH: usize> Tile<M, ROWS, WIDTH> 
 
     /// Adds one input times `ROWS` factors.
     #[inline(always)]
-    pub unsafe fn add(&mut self, place: Place<'_, impl Lanes>, input: usize, column: impl Factors) {
+    pub unsafe fn add(
+        &mut self,
+        window: Window<'_, impl Lanes>,
+        input: usize,
+        column: impl Factors,
+    ) {
         // SAFETY: the caller gives an input of the pass, and its column.
         unsafe {
-            let vectors = Self::load(place, input);
+            let vectors = Self::load(window, input);
             for row in 0..ROWS {
                 self.add_product(row, vectors, column.get::<M>(row));
             }

@@ -9,17 +9,15 @@ use super::dense::Dense;
 use super::dyadic::{COUNTS, Dyadic};
 use super::factors::Entries;
 use super::lanes::Whole;
-use super::tile::{Place, Sums, Tile, width};
-use super::{CACHE_LINE, Loop, Pass, Routine, Target};
+use super::tile::{Sums, Tile, Window, width};
+use super::{Loop, Pass, Routine, Target};
+use crate::cache::CACHE_LINE;
+use crate::tuning::{MOST_UNROLLED_INPUTS, MOST_UNROLLED_INPUTS_IN_FOURS};
 use crate::vector::{Multiplier, Vector};
-
-// With more inputs than these, unrolling gains about 3% or less, for much more code.
-const MAX_INPUTS: usize = 10;
-const MAX_INPUTS_IN_FOURS: usize = 20;
 
 /// The loop for a prepared matrix, if there is one. `script` is empty unless it is dyadic.
 pub(super) fn routine<T: Target>(inputs: usize, rows: usize, script: &[u8]) -> Option<Routine> {
-    if const { !T::Multiplier::UNROLLS } {
+    if const { !T::Multiplier::UNROLLS || cfg!(unoptimised) } {
         return None;
     }
     macro_rules! with_inputs {
@@ -46,7 +44,7 @@ fn routine_of<T: Target, const K: usize>(rows: usize, script: &[u8]) -> Option<R
             _ => None,
         };
     }
-    if const { K > MAX_INPUTS } {
+    if const { K > MOST_UNROLLED_INPUTS } {
         return None;
     }
     Some(match (largest, rows) {
@@ -94,8 +92,8 @@ impl<const K: usize, const ROWS: usize, S: Sums<ROWS> + Loop> Loop for Unrolled<
 
 impl<const K: usize, const ROWS: usize, S: Sums<ROWS>> Unrolled<K, ROWS, S> {
     /// For inputs that are in order already.
-    const SCRIPT: [u8; COUNTS + MAX_INPUTS_IN_FOURS] = {
-        let (mut script, mut input) = ([0; COUNTS + MAX_INPUTS_IN_FOURS], 0);
+    const SCRIPT: [u8; COUNTS + MOST_UNROLLED_INPUTS_IN_FOURS] = {
+        let (mut script, mut input) = ([0; COUNTS + MOST_UNROLLED_INPUTS_IN_FOURS], 0);
         [script[0], script[1], script[2]] = block_counts(K, S::BLOCK_SIZE);
         while input < K {
             script[COUNTS + input] = input as u8;
@@ -132,13 +130,13 @@ impl<const K: usize, const ROWS: usize, S: Sums<ROWS>> Unrolled<K, ROWS, S> {
             // dense loops still gain by asking for the next line.
             let learnt = if S::BLOCK_SIZE > 1 { CACHE_LINE } else { 0 };
             while pass.lookahead > learnt && at + bytes <= pass.end {
-                Tile::<M, ROWS, WIDTH>::run::<S, _>(Place { pass, at, last: Whole::<true> });
+                Tile::<M, ROWS, WIDTH>::run::<S, _>(Window { pass, at, last: Whole::<true> });
                 at += bytes;
             }
             // The last tile may overlap the one before, by up to half of its vectors.
             while at + WIDTH / 2 * M::Vector::BYTES < pass.end {
                 at = at.min(pass.end - bytes);
-                Tile::<M, ROWS, WIDTH>::run::<S, _>(Place { pass, at, last: Whole::<false> });
+                Tile::<M, ROWS, WIDTH>::run::<S, _>(Window { pass, at, last: Whole::<false> });
                 at += bytes;
             }
         }

@@ -2,12 +2,12 @@
 
 use core::ops::Range;
 
-use crate::apply::Operands;
-use crate::buffers::Pointers;
-use crate::cache::Traffic;
+use crate::buffers::{Operands, Pointers};
+use crate::cache::CACHE_LINE;
 use crate::kernel::Kernel;
-use crate::loops::CACHE_LINE;
 use crate::program::{Body, Program, Region, Steps};
+use crate::strategy::Traffic;
+use crate::tuning::{MOST_SCRATCH, NARROWEST_STRIP, WIDEST_PROGRAM_STRIP};
 
 /// The work of running a [`Program`] on some columns of its buffers.
 ///
@@ -28,10 +28,8 @@ impl Steps {
     /// How many columns to finish before moving on. Narrow strips of many sub-blocks defeat
     /// prefetching and crowd into a few cache sets, so only the scratch narrows them.
     fn strip_width(&self) -> usize {
-        const UNIT: usize = 8 * CACHE_LINE;
-        const WIDEST: usize = 16 << 10;
-        const MOST_SCRATCH: usize = 4 << 20;
-        (MOST_SCRATCH / self.scratch_regions.max(1) / UNIT * UNIT).clamp(UNIT, WIDEST)
+        let fitting = MOST_SCRATCH / self.scratch_regions.max(1);
+        (fitting / NARROWEST_STRIP * NARROWEST_STRIP).clamp(NARROWEST_STRIP, WIDEST_PROGRAM_STRIP)
     }
 }
 
@@ -94,7 +92,7 @@ impl<'a> Job<'a> {
                 let traffic = || Traffic::of(buffers, self.width);
                 // SAFETY: the program has a buffer for each row and column, `width` bytes long.
                 unsafe {
-                    transform.borrow().apply(
+                    transform.recipe().apply(
                         kernel,
                         self.buffers,
                         self.columns.clone(),
@@ -146,7 +144,7 @@ impl<'a> Job<'a> {
                 // not inputs if written. The strip is within this job's columns, and no longer
                 // than a scratch region.
                 unsafe {
-                    step.transform.borrow().apply(kernel, operands, 0..len, step.mode, || traffic)
+                    step.transform.recipe().apply(kernel, operands, 0..len, step.mode, || traffic)
                 }
             }
         }

@@ -5,10 +5,10 @@ mod short;
 
 use alloc::vec::Vec;
 
-use crate::apply::Operands;
-use crate::buffers::{BufferError, MAX_BUFFERS, Pointers, readable, writable};
+use crate::buffers::{BufferError, MAX_BUFFERS, Mode, Operands, Pointers, readable, writable};
 use crate::kernel::Kernel;
-use crate::transform::{Mode, Transform};
+use crate::transform::Transform;
+use crate::tuning::MOST_COPIED_IN_PROGRAM;
 pub use job::Job;
 
 /// One of the buffers that a program is run on.
@@ -153,21 +153,23 @@ impl Program {
         Self { numbers, inputs, repeated_number, effort_per_column, body }
     }
 
-    /// Makes a program of small matrices faster on `kernel`, for up to 64 bytes of memory for each
-    /// of their entries. It still runs on any kernel.
+    /// Makes the program faster on `kernel`, for up to 64 bytes of memory for each entry of its
+    /// matrices. It still runs on any kernel.
     pub fn prepare(&mut self, kernel: Kernel) {
-        /// With more, short runs would spend their time fetching the prepared factors.
-        const MAX_MULTIPLICATIONS: usize = 1024;
-
-        if self.multiplications() > MAX_MULTIPLICATIONS {
-            return;
-        }
+        let is_small = self.multiplications() <= MOST_COPIED_IN_PROGRAM;
+        let prepare = |transform: &mut Transform, mode| {
+            transform.prepare_network(kernel, mode);
+            if is_small {
+                transform.prepare_factors(kernel, mode);
+            }
+        };
         match &mut self.body {
-            Body::Whole(transform, mode) => transform.prepare(kernel, *mode),
+            Body::Whole(transform, mode) => prepare(transform, *mode),
             Body::Steps(body) => {
-                body.steps.iter_mut().for_each(|step| step.transform.prepare(kernel, step.mode));
+                body.steps.iter_mut().for_each(|step| prepare(&mut step.transform, step.mode));
             }
         }
+        self.effort_per_column = self.body.transforms().map(Transform::effort).sum();
     }
 
     /// The [`Buffer::number`] of each input.

@@ -2,15 +2,11 @@
 
 use core::mem::MaybeUninit;
 
-use crate::apply::{Operands, WORTH_ARRANGING};
-use crate::buffers::{readable, writable};
+use crate::buffers::{Mode, Operands, readable, writable};
 use crate::kernel::Kernel;
-use crate::loops::MAX_ROWS;
 use crate::program::{Body, Program};
-use crate::transform::Mode;
-
-/// With more, a call takes long enough to hide the making of a job.
-const MAX_INPUTS: usize = 32;
+use crate::tuning::{MOST_INPUTS_WITHOUT_JOB, WORTH_ARRANGING};
+use crate::vector::MAX_ROWS;
 
 impl Program {
     /// Runs a small [prepared](Self::prepare) program on short buffers, in less time than
@@ -25,13 +21,14 @@ impl Program {
         inputs: &[impl AsRef<[u8]>],
         outputs: &mut [impl AsMut<[u8]>],
     ) -> bool {
-        let (Body::Whole(transform, _), Some(first)) = (&self.body, inputs.first()) else {
+        let (Body::Whole(transform, Mode::Overwrite), Some(first)) = (&self.body, inputs.first())
+        else {
             return false;
         };
-        let (matrix, len) = (transform.borrow(), first.as_ref().len());
+        let (matrix, len) = (transform.recipe(), first.as_ref().len());
         let Some(prepared) = matrix.prepared_for(kernel, len) else { return false };
         let (mut sources, mut targets) =
-            ([MaybeUninit::uninit(); MAX_INPUTS], [MaybeUninit::uninit(); MAX_ROWS]);
+            ([MaybeUninit::uninit(); MOST_INPUTS_WITHOUT_JOB], [MaybeUninit::uninit(); MAX_ROWS]);
         if len < WORTH_ARRANGING
             && inputs.len() == transform.inputs()
             && outputs.len() == transform.outputs()

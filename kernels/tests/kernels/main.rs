@@ -3,6 +3,7 @@
 mod field;
 #[cfg(unix)]
 mod guard_pages;
+mod networks;
 mod oracle;
 mod prepared;
 mod programs;

@@ -65,7 +65,7 @@ impl Rows {
         })
     }
 
-    /// `scale / ((inputs + r) xor j)`, which the FFT applies when `inputs` is a power of two.
+    /// `scale / ((inputs + r) xor j)`, which butterflies can apply.
     pub fn cauchy(outputs: usize, inputs: usize, scale: u8) -> Self {
         let quotient = |by: usize| PRODUCTS[by].iter().position(|&p| p == scale).unwrap() as u8;
         Self::from_fn(outputs, inputs, |r, j| quotient((inputs + r) ^ j))
@@ -102,7 +102,11 @@ impl Rows {
     }
 
     pub fn prepared(&self, kernel: Kernel) -> Program {
-        let mut program = self.program(Mode::Overwrite);
+        self.prepared_in(Mode::Overwrite, kernel)
+    }
+
+    pub fn prepared_in(&self, mode: Mode, kernel: Kernel) -> Program {
+        let mut program = self.program(mode);
         program.prepare(kernel);
         program
     }

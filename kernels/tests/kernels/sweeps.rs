@@ -22,8 +22,7 @@ fn check(rows: &Rows, len: usize, offset: impl Fn(usize) -> usize) {
         let expected: Vec<Vec<u8>> =
             expected.iter().map(|row| row.iter().map(|b| b ^ kept).collect()).collect();
         let variants = kernels().flat_map(|kernel| {
-            let prepared = (mode == Mode::Overwrite).then(|| (kernel, rows.prepared(kernel)));
-            prepared.into_iter().chain([(kernel, program.clone())])
+            [(kernel, rows.prepared_in(mode, kernel)), (kernel, program.clone())]
         });
         for (kernel, program) in variants {
             let mut outputs = vec![vec![DIRT; len + 256]; rows.outputs()];

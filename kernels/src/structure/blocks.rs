@@ -3,12 +3,13 @@
 //! A block is dyadic if its entry at `(row, column)` is its entry at `(row xor column, 0)`. Its
 //! rows are consecutive, but its columns may be anywhere in the matrix.
 
+use super::Matrix;
 use crate::buffers::MAX_BUFFERS;
 use crate::loops::dyadic::COUNTS;
 
-/// A matrix, given by columns, with its inputs sorted into blocks.
+/// A matrix with its inputs sorted into blocks.
 pub(crate) struct Blocks<'a> {
-    columns: &'a [u8],
+    coefficients: &'a [u8],
     inputs: usize,
     outputs: usize,
     /// The inputs in blocks of four, then those in blocks of two, then the others.
@@ -20,19 +21,20 @@ pub(crate) struct Blocks<'a> {
 impl<'a> Blocks<'a> {
     /// Gives nothing if under half of the inputs are in blocks. There are blocks of four only if
     /// the rows come in fours, or are the first three of four.
-    pub fn find(columns: &'a [u8], inputs: usize, outputs: usize) -> Option<Self> {
+    pub fn find(matrix: Matrix<'a>) -> Option<Self> {
+        let Matrix { coefficients, inputs, outputs } = matrix;
         if outputs < 2 || !(2..=MAX_BUFFERS).contains(&inputs) {
             return None;
         }
         // In a block, each column's second entry is another's first. That rules out most matrices.
         let mut is_first = [false; 256];
-        let each_column = || (0..inputs).map(|input| &columns[input * outputs..][..2]);
+        let each_column = || (0..inputs).map(|input| matrix.of_input(input));
         each_column().for_each(|column| is_first[usize::from(column[0])] = true);
         if 2 * each_column().filter(|column| is_first[usize::from(column[1])]).count() < inputs {
             return None;
         }
         let order = core::array::from_fn(|input| input as u8);
-        let mut blocks = Self { columns, inputs, outputs, order, fours: 0, pairs: 0 };
+        let mut blocks = Self { coefficients, inputs, outputs, order, fours: 0, pairs: 0 };
         if outputs == 3 || outputs.is_multiple_of(4) {
             blocks.fours = blocks.gather(4, 0);
         }
@@ -49,7 +51,7 @@ impl<'a> Blocks<'a> {
     }
 
     fn entry(&self, row: usize, input: u8) -> u8 {
-        self.columns[usize::from(input) * self.outputs + row]
+        self.coefficients[usize::from(input) * self.outputs + row]
     }
 
     /// Of the inputs from `start` on, moves those that make blocks of `size` to the front, and
