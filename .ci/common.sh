@@ -19,3 +19,9 @@ fail() {
     echo "$0: $*" >&2
     exit 1
 }
+
+# Prints the full path of $REKNIT, or else of a fresh debug build of the command.
+command_under_test() {
+    [ -n "${REKNIT:-}" ] || cargo build --quiet -p reknit-cli || return
+    readlink -e "${REKNIT:-${CARGO_TARGET_DIR:-target}/debug/reknit}"
+}

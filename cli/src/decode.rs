@@ -17,6 +17,7 @@ const EXAMPLES: &str = "\
 Examples:
   reknit decode photos.tar.shards
   reknit decode /mnt/a /mnt/b /mnt/c --out restored.tar
+  reknit decode /mnt/pool --recursive --name photos.tar
   reknit decode backups --set 3fa1 --out - | tar x";
 
 /// Restore a file from its shards

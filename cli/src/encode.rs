@@ -1,8 +1,10 @@
 //! `reknit encode`.
 
+mod reading;
 mod target;
 
 use std::ffi::{OsStr, OsString};
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -24,6 +26,7 @@ const AFTER_HELP: &str = "\
 Codes, as DATA+PARITY shards:
   rs:10+4            Reed-Solomon: any 10 of 14 decode; a repair moves 10 shards
   clay:10+4          the same storage and safety; a repair moves 3.25
+  less:10+4          likewise; a repair moves 4 to 4.75, in far fewer reads
   lrc:12+4,groups=2  survives any 3 losses; most repairs move 6
   msr:6+6,d=10       any 6 of 12 decode; a repair moves 2, from 10 helpers
   mbr:6+6,d=10       more storage than msr; a repair moves 1
@@ -60,7 +63,7 @@ pub struct Args {
 pub fn run(args: Args, options: &Options) -> Result {
     let started = Instant::now();
     let meter = Meter::default();
-    let input = args.open(&meter)?;
+    let mut input = args.open(&meter)?;
     let name = args.name(&input)?;
     let code = Code::new(args.code).with_kernel(options.kernel());
     let folders = args.folders(name, &input)?;
@@ -68,11 +71,11 @@ pub fn run(args: Args, options: &Options) -> Result {
         .map(|(shard, folder)| folder.join(names::shard_file(name, shard)))
         .collect();
 
-    let mut targets = Targets::open(&code, &paths, &input)?;
+    let mut targets = Targets::open(&code, &paths, &mut input).map_err(|e| args.advise(e))?;
     shards::warn_if_fragile(&code, paths.iter().map(PathBuf::as_path).enumerate());
     let bar = meter.show("encoding", input.file_len());
     let encoded = targets.encode(input)?;
-    let written = targets.publish()?;
+    let written = targets.publish().map_err(|error| args.advise(error))?;
     drop(bar);
 
     let seconds = started.elapsed().as_secs_f64();
@@ -145,6 +148,18 @@ impl Args {
             (None, Some(name)) if !self.is_nameless() => Ok(name),
             (None, _) => Err(Error::usage(format!("{} has no name", shown(input.name())))
                 .hint("give the shards one with --name NAME")),
+        }
+    }
+
+    /// A legal name can become too long as a shard's, and exFAT and SMB refuse some characters.
+    fn advise(&self, error: Error) -> Error {
+        match error.cause() {
+            Some(ErrorKind::InvalidFilename | ErrorKind::InvalidInput) => error.hint(format!(
+                "shards' names are 7 bytes longer than the input's: give a shorter or plainer \
+                 one with --name{}",
+                if self.out.is_empty() { ", and a folder with --out" } else { "" },
+            )),
+            _ => error,
         }
     }
 

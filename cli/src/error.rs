@@ -38,11 +38,12 @@ pub struct Error {
     status: Status,
     message: String,
     hint: Option<String>,
+    cause: Option<io::ErrorKind>,
 }
 
 impl Error {
     pub fn new(status: Status, message: impl Display) -> Self {
-        Self { status, message: message.to_string(), hint: None }
+        Self { status, message: message.to_string(), hint: None, cause: None }
     }
 
     /// Bad usage or parameters.
@@ -58,6 +59,7 @@ impl Error {
     /// "cannot `verb` `path`: `cause`".
     pub fn io(verb: &str, path: &Path, cause: &io::Error) -> Self {
         let error = Self::new(Status::Io, format!("cannot {verb} {}: {cause}", shown(path)));
+        let error = Self { cause: Some(cause.kind()), ..error };
         match cause.kind() {
             io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => {
                 error.hint("free some space or write elsewhere, then run the command again")
@@ -104,6 +106,11 @@ impl Error {
 
     pub fn status(&self) -> Status {
         self.status
+    }
+
+    /// What the system said, if this is an I/O error.
+    pub fn cause(&self) -> Option<io::ErrorKind> {
+        self.cause
     }
 
     pub fn next_step(&self) -> Option<&str> {

@@ -6,7 +6,7 @@ use reknit::stream::{self, Newcomer};
 use serde_json::json;
 
 use crate::error::{Cannot, Error, Result};
-use crate::files::{self, IfExists, Input, Sink};
+use crate::files::{self, IfExists, Input, Listing, Sink};
 use crate::options::Options;
 use crate::output;
 use crate::progress::Meter;
@@ -88,7 +88,7 @@ fn open_all(pieces: &[PathBuf], out: &Path, meter: &Meter) -> Result<Vec<Input>>
             continue;
         }
         // The folder may also hold the shard that an earlier run made.
-        let listed = files::files_in(path).cannot("read the folder", path)?;
+        let listed = Listing::of(path).cannot("read the folder", path)?.files;
         let others = listed.iter().filter(|file| files::resolved(file) != files::resolved(out));
         results.extend(others.map(|file| Input::open(file, meter)));
     }

@@ -3,7 +3,7 @@
 mod rebuild;
 mod tasks;
 
-use std::collections::VecDeque;
+use std::collections::{HashSet, VecDeque};
 use std::path::PathBuf;
 
 use reknit::Code;
@@ -21,7 +21,8 @@ const EXAMPLES: &str = "\
 Examples:
   reknit repair photos.tar.shards
   reknit repair /mnt/a /mnt/b --out /mnt/new
-  reknit repair /mnt/a /mnt/b /mnt/c --missing-only";
+  reknit repair /mnt/a /mnt/b /mnt/c --missing-only
+  reknit repair /mnt/pool --recursive --name photos.tar";
 
 /// Rebuild missing and damaged shards, byte for byte
 ///
@@ -32,7 +33,8 @@ Examples:
 pub struct Args {
     #[command(flatten)]
     sources: Sources,
-    /// The folder for missing shards [default: the folder given that holds the fewest]
+    /// The folder for missing shards, and for damaged ones that cannot be replaced where they lie
+    /// [default: the folder given that holds the fewest]
     #[arg(short, long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Do not look for damage: read only what rebuilding the missing shards takes
@@ -62,9 +64,8 @@ pub fn run(args: Args, options: &Options) -> Result<Status> {
         // What was moved aside may be a shard of a set that is still waiting.
         if !waiting.is_empty() && outcome.rebuilt.iter().any(|shard| shard.moved_aside.is_some()) {
             scan = args.sources.scan(options.kernel())?;
-            let is_waiting =
-                |again: &FoundSet| waiting.iter().any(|w| w.set.id() == again.set.id());
-            waiting = scan.sets.drain(..).filter(is_waiting).collect();
+            let ids: HashSet<_> = waiting.iter().map(|found| found.set.id()).collect();
+            waiting = scan.sets.drain(..).filter(|again| ids.contains(&again.set.id())).collect();
         }
     }
     if options.json {
@@ -80,7 +81,7 @@ fn repair(found: &mut FoundSet, args: &Args, destinations: &Destinations, scan: 
         match found.verify(&scan.meter) {
             Ok(health) => {
                 outcome.bytes_verified = health.bytes_read;
-                tasks = tasks::for_damaged(found, &health);
+                tasks = destinations.for_damaged(found, &health);
             }
             Err(error) => {
                 outcome.errors.push(error);
@@ -92,7 +93,6 @@ fn repair(found: &mut FoundSet, args: &Args, destinations: &Destinations, scan: 
         Ok(missing) => tasks.extend(missing),
         Err(error) => outcome.errors.push(error),
     }
-    tasks.sort_by_key(|task| task.shard);
     rebuild::run(found, tasks, &mut outcome);
     if args.missing_only && !outcome.damaged.is_empty() {
         DamagedFile::warn_of_all(&outcome.damaged, found.sources());
@@ -105,7 +105,7 @@ fn repair(found: &mut FoundSet, args: &Args, destinations: &Destinations, scan: 
 fn warn_if_fragile(found: &FoundSet, outcome: &Outcome) {
     if outcome.errors.is_empty() && !outcome.rebuilt.is_empty() {
         let old = found.set.members().map(|member| (member.shard, found.path(member.source)));
-        let new = outcome.rebuilt.iter().filter(|rebuilt| !rebuilt.task.was_damaged());
+        let new = outcome.rebuilt.iter().filter(|rebuilt| !rebuilt.task.is_in_place());
         let new = new.map(|rebuilt| (rebuilt.task.shard, rebuilt.task.path.as_path()));
         shards::warn_if_fragile(&Code::new(found.set.spec()), old.chain(new));
     }

@@ -13,6 +13,7 @@ const AFTER_HELP: &str = "\
 Examples:
   reknit verify photos.tar.shards
   reknit verify /mnt/a /mnt/b /mnt/c --json
+  reknit verify backups --recursive
 
 Exit status: 0 intact, 1 damaged but recoverable, 3 too little is intact.";
 

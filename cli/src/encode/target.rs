@@ -5,12 +5,13 @@
 //! shards that are there, and adds the others only if every byte agrees.
 
 use std::collections::BTreeSet;
-use std::io::{self, IoSlice, Read, Write};
+use std::io::{self, IoSlice, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use reknit::Code;
 use reknit::stream::{self, Encoded, Encoder};
 
+use super::reading;
 use crate::error::{Cannot, Error, Result};
 use crate::files::{self, Handle, Input, NewFile};
 use crate::shards::identify;
@@ -30,10 +31,11 @@ enum Target {
 impl<'a> Targets<'a> {
     /// Fails, having read no input, if a name is taken by anything that this encode cannot have
     /// written.
-    pub fn open(code: &Code, paths: &'a [PathBuf], input: &Input) -> Result<Self> {
+    pub fn open(code: &Code, paths: &'a [PathBuf], input: &mut Input) -> Result<Self> {
         let is_taken = |path: &Path| path.symlink_metadata().is_ok();
         let mut encoder = Encoder::new(code);
         let mut set_id = None;
+        let input_len = reading::len_ahead(input);
         for (shard, path) in paths.iter().enumerate().filter(|(_, path)| is_taken(path)) {
             let info = identify(path)
                 .ok_or_else(|| in_the_way(path, "is not a shard that can be read"))?;
@@ -42,6 +44,10 @@ impl<'a> Targets<'a> {
             }
             if info.shard != shard || *set_id.get_or_insert(info.set_id) != info.set_id {
                 return Err(in_the_way(path, "holds another shard"));
+            }
+            if let Some((then, now)) = info.input_len.zip(input_len).filter(|(a, b)| a != b) {
+                let lengths = format!("is of other data: {then} bytes, where the input has {now}");
+                return Err(in_the_way(path, &lengths));
             }
             encoder = encoder.with_set_id(info.set_id);
         }
@@ -60,20 +66,23 @@ impl<'a> Targets<'a> {
     }
 
     pub fn encode(&mut self, mut input: Input) -> Result<Encoded> {
+        let start = input.stream_position().unwrap_or(0);
         let encoded =
             self.encoder.encode(&mut input, &mut self.files).map_err(|error| match error {
-                stream::Error::ReadInput(cause) => Error::io("read", input.name(), &cause),
                 stream::Error::WriteShard { shard, error } => self.failure(shard, &error),
-                other => Error::of_stream(other, &[input.name()], input.name()),
+                other => reading::failure(other, &input),
             })?;
+        reading::require_unchanged(&mut input, start, &encoded)?;
         for shard in 0..self.files.len() {
-            match &mut self.files[shard] {
-                Target::New(file) => file.sync()?,
-                Target::Existing(file) => {
-                    file.finish().map_err(|error| self.failure(shard, &error))?
-                }
+            if let Target::Existing(file) = &mut self.files[shard] {
+                file.finish().map_err(|error| self.failure(shard, &error))?;
             }
         }
+        let new = self.files.iter_mut().filter_map(|target| match target {
+            Target::New(file) => Some(file),
+            Target::Existing(_) => None,
+        });
+        NewFile::sync_together(&mut new.collect::<Vec<_>>())?;
         Ok(encoded)
     }
 

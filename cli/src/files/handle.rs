@@ -1,27 +1,35 @@
 //! Open files, of which there may be more than the process is allowed descriptors.
 
-use std::fs::{File, OpenOptions};
+use std::fs::File;
 use std::io::{self, IoSlice, IoSliceMut, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
+
+use super::durable;
 
 /// A file that keeps its descriptor if there are enough, and is otherwise opened for each call.
 pub enum Handle {
     Kept(File),
-    Reopened { path: PathBuf, options: OpenOptions, position: u64 },
+    Reopened { path: PathBuf, purpose: Purpose, position: u64 },
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Reading,
+    Writing,
 }
 
 impl Handle {
     /// Opens a file to read.
     pub fn open(path: &Path) -> io::Result<Self> {
-        Self::new(File::open(path)?, path, File::options().read(true))
+        Self::new(File::open(path)?, path, Purpose::Reading)
     }
 
-    /// Takes over a newly opened file, which `path` and `options` can open again.
-    pub(super) fn new(file: File, path: &Path, options: &OpenOptions) -> io::Result<Self> {
-        Ok(if can_keep(&file) || !file.metadata()?.is_file() {
+    /// Takes over a newly opened file, which `path` can open again.
+    pub(super) fn new(file: File, path: &Path, purpose: Purpose) -> io::Result<Self> {
+        Ok(if can_keep(&file, purpose) || !file.metadata()?.is_file() {
             Self::Kept(file)
         } else {
-            Self::Reopened { path: path.to_owned(), options: options.clone(), position: 0 }
+            Self::Reopened { path: path.to_owned(), purpose, position: 0 }
         })
     }
 
@@ -31,11 +39,13 @@ impl Handle {
     ) -> io::Result<T> {
         match self {
             Self::Kept(file) => call(file),
-            Self::Reopened { path, options, position } => {
-                let mut file = options.open(path)?;
+            Self::Reopened { path, purpose, position } => {
+                let writes = *purpose == Purpose::Writing;
+                let mut file = File::options().read(!writes).write(writes).open(path)?;
                 file.seek(SeekFrom::Start(*position))?;
                 let result = call(&mut file)?;
                 *position = file.stream_position()?;
+                durable::close(file)?;
                 Ok(result)
             }
         }
@@ -75,7 +85,7 @@ impl Write for Handle {
 /// Whether enough descriptors are left with `file` open. A new file gets the lowest free number,
 /// so that number says how many are in use.
 #[cfg(unix)]
-pub(super) fn can_keep(file: &File) -> bool {
+pub(super) fn can_keep(file: &File, purpose: Purpose) -> bool {
     use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
     use std::os::fd::AsRawFd;
 
@@ -84,7 +94,10 @@ pub(super) fn can_keep(file: &File) -> bool {
     /// macOS refuses an unlimited soft limit, and may refuse more than this.
     const AMPLE: u64 = 10_240;
 
-    let needed = file.as_raw_fd() as u64 + RESERVE;
+    let in_use = file.as_raw_fd() as u64;
+    // Some mounts cannot write to a file again once it is closed, so readers leave some room.
+    let for_writers = if purpose == Purpose::Reading { in_use / 8 } else { 0 };
+    let needed = in_use + for_writers + RESERVE;
     let limit = getrlimit(Resource::Nofile);
     if limit.current.is_none_or(|current| needed < current) {
         return true;
@@ -95,6 +108,6 @@ pub(super) fn can_keep(file: &File) -> bool {
 }
 
 #[cfg(not(unix))]
-pub(super) fn can_keep(_: &File) -> bool {
+pub(super) fn can_keep(_: &File, _: Purpose) -> bool {
     true
 }

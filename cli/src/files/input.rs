@@ -15,6 +15,16 @@ pub struct Input {
     meter: Meter,
 }
 
+/// What has happened to a file since it was opened, going by what the system records.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Change {
+    Nothing,
+    /// It may only have been renamed, linked or given other permissions. Or it was written to, and
+    /// its time of modification was put back.
+    Unclear,
+    Content,
+}
+
 impl Input {
     /// Opens `path`, or standard input for `-`. What is read is added to `meter`.
     pub fn open(path: &Path, meter: &Meter) -> Result<Self> {
@@ -45,10 +55,38 @@ impl Input {
         self.metadata.is_file().then_some(self.metadata.len())
     }
 
+    /// Nothing is known of what is not a regular file.
+    pub fn change(&mut self) -> Result<Change> {
+        if !self.metadata.is_file() {
+            return Ok(Change::Nothing);
+        }
+        let now = self.handle.with(|file| file.metadata()).cannot("read", &self.name)?;
+        let then = &self.metadata;
+        Ok(if now.len() != then.len() || now.modified().ok() != then.modified().ok() {
+            Change::Content
+        } else if is_same_inode(&now, then) {
+            Change::Nothing
+        } else {
+            Change::Unclear
+        })
+    }
+
     /// The permissions to pass on to files made from this one, if it is a regular file.
     pub fn permissions(&self) -> Option<Permissions> {
         self.metadata.is_file().then(|| self.metadata.permissions())
     }
+}
+
+/// Whether it is the same file, with no change recorded.
+#[cfg(unix)]
+fn is_same_inode(a: &Metadata, b: &Metadata) -> bool {
+    use std::os::unix::fs::MetadataExt;
+    a.ino() == b.ino() && a.ctime() == b.ctime() && a.ctime_nsec() == b.ctime_nsec()
+}
+
+#[cfg(not(unix))]
+fn is_same_inode(_: &Metadata, _: &Metadata) -> bool {
+    true
 }
 
 impl Read for Input {

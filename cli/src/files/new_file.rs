@@ -1,15 +1,14 @@
 //! A file that appears whole or not at all.
 
 use std::fs::{self, File, Metadata, Permissions};
-use std::io::{self, IoSlice, Write};
+use std::io::{self, IoSlice, Seek, Write};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
-use super::folder_of;
-use super::handle::{Handle, can_keep};
-use super::temporary::{self, Unnamed};
+use super::handle::{Handle, Purpose, can_keep};
+use super::{durable, folder_of, rename, sweep, temporary};
 use crate::error::{Cannot, Result};
 
 const FLUSH_EVERY: u64 = 8 << 20;
@@ -18,17 +17,14 @@ const FLUSH_EVERY: u64 = 8 << 20;
 /// has its name, it leaves nothing behind.
 pub struct NewFile {
     path: PathBuf,
+    /// Open until the file has its name. `rclone mount` starts to upload a file once it is closed,
+    /// and can lose one that is renamed meanwhile.
     handle: Handle,
-    stage: Stage,
+    /// From when it gets a hidden name until it gets its own.
+    hidden: Option<TempPath>,
     len: u64,
     /// How much of that the system has been asked to put on the disk.
     flushing: u64,
-}
-
-enum Stage {
-    Unnamed(Unnamed),
-    Hidden(TempPath),
-    Published,
 }
 
 impl NewFile {
@@ -42,18 +38,16 @@ impl NewFile {
             _ => {}
         }
         let folder = folder_of(path);
-        temporary::sweep(folder);
-        let (handle, stage) = match Unnamed::create(folder, like) {
-            Some((file, unnamed)) if can_keep(&file) => {
-                (Handle::Kept(file), Stage::Unnamed(unnamed))
-            }
-            _ => {
+        sweep::sweep(folder);
+        let unnamed = temporary::unnamed(folder, like);
+        let (handle, hidden) = match unnamed.filter(|file| can_keep(file, Purpose::Writing)) {
+            Some(file) => (Handle::Kept(file), None),
+            None => {
                 let (file, hidden) = temporary::named(folder, like).cannot("create", path)?;
-                let handle = Handle::new(file, &hidden, File::options().read(true).write(true));
-                (handle.cannot("create", path)?, Stage::Hidden(hidden))
+                (Handle::new(file, &hidden, Purpose::Writing).cannot("create", path)?, Some(hidden))
             }
         };
-        Ok(Self { path: path.to_owned(), handle, stage, len: 0, flushing: 0 })
+        Ok(Self { path: path.to_owned(), handle, hidden, len: 0, flushing: 0 })
     }
 
     /// Starts a file with the owner and permissions of `model`, as far as this user may grant
@@ -82,36 +76,74 @@ impl NewFile {
         Ok(written)
     }
 
-    /// Waits until the bytes are on the disk.
+    /// Waits until the file is on the disk under a hidden name.
     pub fn sync(&mut self) -> Result {
-        self.handle.with(|file| file.sync_all()).cannot("write to", &self.path)
+        Self::sync_together(&mut [self])
     }
 
-    /// Gives the file its name, or returns false if something has that name.
-    pub fn publish_if_free(&mut self) -> Result<bool> {
-        let result = match std::mem::replace(&mut self.stage, Stage::Published) {
-            Stage::Unnamed(file) => file.link(&self.path).map_err(|e| (e, Stage::Unnamed(file))),
-            Stage::Hidden(file) => {
-                file.persist_noclobber(&self.path).map_err(|e| (e.error, Stage::Hidden(e.path)))
-            }
-            Stage::Published => Ok(()),
-        };
-        let Err((error, stage)) = result else { return Ok(true) };
-        self.stage = stage;
-        match error.kind() {
-            io::ErrorKind::AlreadyExists => Ok(false),
-            _ => Err(error).cannot("create", &self.path),
+    /// As [`sync`](Self::sync) for each. Taking them in step lets a journal record all at once.
+    ///
+    /// The long wait is over before any has a name, so a kill during it leaves nothing. But btrfs
+    /// does not log a file that has no name, so the one sync that counts is the second.
+    pub fn sync_together(files: &mut [&mut Self]) -> Result {
+        for step in [Self::sync_if_unnamed, Self::hide, Self::store] {
+            files.iter_mut().try_for_each(|file| step(file).cannot("write to", &file.path))?;
+        }
+        Ok(())
+    }
+
+    fn sync_if_unnamed(&mut self) -> io::Result<()> {
+        match (&self.handle, &self.hidden) {
+            (Handle::Kept(file), None) => durable::sync_file(file, &self.path),
+            _ => Ok(()),
         }
     }
 
-    /// Gives the file its name, in one step in place of any file that has it.
-    pub fn replace(&mut self) -> Result {
-        let hidden = match std::mem::replace(&mut self.stage, Stage::Published) {
-            Stage::Unnamed(file) => file.hide_in(folder_of(&self.path)),
-            Stage::Hidden(file) => Ok(file),
-            Stage::Published => return Ok(()),
+    fn hide(&mut self) -> io::Result<()> {
+        let (Handle::Kept(file), None) = (&mut self.handle, &self.hidden) else {
+            return Ok(());
         };
-        hidden.and_then(|file| Ok(file.persist(&self.path)?)).cannot("write to", &self.path)
+        let folder = folder_of(&self.path);
+        self.hidden = temporary::link(file, folder).ok();
+        if self.hidden.is_none() {
+            // A file system or a security policy may allow unnamed files, and yet no links.
+            let model = file.metadata()?;
+            let (mut copy, hidden) = temporary::named(folder, Some(&model.permissions()))?;
+            copy_access(&model, &copy)?;
+            file.rewind()?;
+            io::copy(file, &mut copy)?;
+            (*file, self.hidden) = (copy, Some(hidden));
+        }
+        Ok(())
+    }
+
+    fn store(&mut self) -> io::Result<()> {
+        self.handle.with(|file| {
+            durable::sync_file(file, &self.path)?;
+            durable::close(file.try_clone()?)
+        })
+    }
+
+    /// Gives the synced file its name, or returns false if something has that name.
+    pub fn publish_if_free(&mut self) -> Result<bool> {
+        match self.publish(rename::rename_if_free) {
+            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(false),
+            result => result.map(|()| true).cannot("create", &self.path),
+        }
+    }
+
+    /// Gives the synced file its name, in place of any file that has it.
+    pub fn replace(&mut self) -> Result {
+        self.publish(rename::rename_over).cannot("write to", &self.path)
+    }
+
+    fn publish(&mut self, rename: fn(&Path, &Path) -> io::Result<()>) -> io::Result<()> {
+        let hidden = self.hidden.as_mut();
+        let hidden = hidden.ok_or_else(|| io::Error::other("it is not waiting for a name"))?;
+        rename(hidden, &self.path)?;
+        hidden.disable_cleanup(true);
+        self.hidden = None;
+        Ok(())
     }
 }
 

@@ -1,42 +1,27 @@
-//! Where a file lives until it is whole: under no name on Linux, or else under a hidden one.
+//! Where a file lives until it is whole: under no name on Linux, and then under a hidden one.
 
-use std::collections::BTreeSet;
-use std::ffi::OsStr;
-use std::fs::{self, File, Permissions, TryLockError};
+use std::fs::{self, File, Permissions};
 use std::io;
-use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::path::Path;
 
 use tempfile::{NamedTempFile, TempPath};
 
-const PREFIX: &str = ".reknit-";
-const SUFFIX: &str = ".tmp";
-
-/// Whether this is the name of a file that some run has not finished.
-pub fn is_temporary(name: &OsStr) -> bool {
-    owner(name).is_some()
-}
-
-/// The process id in `.reknit-PID-RANDOM.tmp`.
-fn owner(name: &OsStr) -> Option<i32> {
-    let (pid, _) = name.to_str()?.strip_prefix(PREFIX)?.strip_suffix(SUFFIX)?.split_once('-')?;
-    pid.parse().ok()
-}
+use super::sweep::Affixes;
 
 /// Calls `create` with hidden names in `folder` until one is free.
 fn with_hidden_name<T>(
     folder: &Path,
     create: impl FnMut(&Path) -> io::Result<T>,
 ) -> io::Result<(T, TempPath)> {
-    let prefix = format!("{PREFIX}{}-", std::process::id());
-    let made = tempfile::Builder::new().prefix(&prefix).suffix(SUFFIX).make_in(folder, create);
+    let Affixes { prefix, suffix } = Affixes::of_this_run();
+    let made = tempfile::Builder::new().prefix(&prefix).suffix(&suffix).make_in(folder, create);
     made.map(NamedTempFile::into_parts)
 }
 
 /// Creates a file under a hidden name, which is removed when dropped.
 pub fn named(folder: &Path, like: Option<&Permissions>) -> io::Result<(File, TempPath)> {
     let (file, path) = with_hidden_name(folder, |path| options(like).create_new(true).open(path))?;
-    // The lock keeps other machines from sweeping it. On this one, the process id does too.
+    // One of the things that keep other runs from sweeping it.
     let _ = file.try_lock();
     Ok((file, path))
 }
@@ -51,75 +36,42 @@ fn options(like: Option<&Permissions>) -> fs::OpenOptions {
     }
     #[cfg(not(unix))]
     let _ = like;
-    options.read(true).write(true);
+    // Mounts of object stores may refuse a file that is open both ways.
+    options.write(true);
     options
 }
 
-/// Removes the hidden files that killed runs left in `folder`, once in each run.
-pub fn sweep(folder: &Path) {
-    static SWEPT: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
-    if !SWEPT.lock().is_ok_and(|mut swept| swept.insert(folder.to_owned())) {
-        return;
-    }
-    let is_unlocked = |file: File| !matches!(file.try_lock(), Err(TryLockError::WouldBlock));
-    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
-        if owner(&entry.file_name()).is_some_and(|pid| !is_running(pid))
-            && entry.file_type().is_ok_and(|kind| kind.is_file())
-            && File::open(entry.path()).is_ok_and(is_unlocked)
-        {
-            // A file that stays only takes up space.
-            let _ = fs::remove_file(entry.path());
-        }
-    }
+/// Creates a file without a name, which vanishes with the process however that ends. `None` where
+/// the system or the file system has no such files.
+#[cfg(target_os = "linux")]
+pub fn unnamed(folder: &Path, like: Option<&Permissions>) -> Option<File> {
+    use std::os::unix::fs::OpenOptionsExt;
+    let flags = rustix::fs::OFlags::TMPFILE.bits() as i32;
+    let file = options(like).read(true).custom_flags(flags).open(folder).ok()?;
+    Path::new(&path_under_proc(&file)).exists().then_some(file)
 }
 
-#[cfg(unix)]
-fn is_running(pid: i32) -> bool {
-    use rustix::process::{Pid, test_kill_process};
-    Pid::from_raw(pid).is_some_and(|pid| test_kill_process(pid) != Err(rustix::io::Errno::SRCH))
+#[cfg(not(target_os = "linux"))]
+pub fn unnamed(_: &Path, _: Option<&Permissions>) -> Option<File> {
+    None
 }
 
-#[cfg(not(unix))]
-fn is_running(_: i32) -> bool {
-    false
+/// Gives an [`unnamed`] file a hidden name.
+#[cfg(target_os = "linux")]
+pub fn link(file: &File, folder: &Path) -> io::Result<TempPath> {
+    use rustix::fs::{AtFlags, CWD, linkat};
+    let _ = file.try_lock();
+    let source = path_under_proc(file);
+    let link = |path: &Path| Ok(linkat(CWD, &source, CWD, path, AtFlags::SYMLINK_FOLLOW)?);
+    with_hidden_name(folder, link).map(|((), path)| path)
 }
 
-/// A file without a name, which vanishes with the process however that ends.
-pub struct Unnamed {
-    /// Its entry under `/proc`, valid while the file is open.
-    link: PathBuf,
+#[cfg(not(target_os = "linux"))]
+pub fn link(_: &File, _: &Path) -> io::Result<TempPath> {
+    Err(io::ErrorKind::Unsupported.into())
 }
 
-impl Unnamed {
-    /// `None` where the system or the file system has no such files.
-    #[cfg(target_os = "linux")]
-    pub fn create(folder: &Path, like: Option<&Permissions>) -> Option<(File, Self)> {
-        use std::os::{fd::AsRawFd, unix::fs::OpenOptionsExt};
-        let flags = rustix::fs::OFlags::TMPFILE.bits() as i32;
-        let file = options(like).custom_flags(flags).open(folder).ok()?;
-        let link = PathBuf::from(format!("/proc/self/fd/{}", file.as_raw_fd()));
-        link.exists().then_some((file, Self { link }))
-    }
-
-    #[cfg(not(target_os = "linux"))]
-    pub fn create(_: &Path, _: Option<&Permissions>) -> Option<(File, Self)> {
-        None
-    }
-
-    /// Gives it a name, unless that is taken.
-    #[cfg(target_os = "linux")]
-    pub fn link(&self, path: &Path) -> io::Result<()> {
-        use rustix::fs::{AtFlags, CWD, linkat};
-        Ok(linkat(CWD, &self.link, CWD, path, AtFlags::SYMLINK_FOLLOW)?)
-    }
-
-    #[cfg(not(target_os = "linux"))]
-    pub fn link(&self, path: &Path) -> io::Result<()> {
-        fs::hard_link(&self.link, path)
-    }
-
-    /// Gives it a hidden name, since only a rename can replace a file in one step.
-    pub fn hide_in(&self, folder: &Path) -> io::Result<TempPath> {
-        with_hidden_name(folder, |path| self.link(path)).map(|((), path)| path)
-    }
+#[cfg(target_os = "linux")]
+fn path_under_proc(file: &File) -> String {
+    format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(file))
 }

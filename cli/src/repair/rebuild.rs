@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 
 use reknit::{Code, stream};
 
-use super::tasks::Task;
+use super::tasks::{Fallback, Task};
 use crate::error::{Error, Result};
 use crate::files::{self, NewFile};
+use crate::output;
 use crate::progress::Meter;
 use crate::shards::{FoundSet, put_in_place};
 use crate::text::shown;
@@ -33,18 +34,39 @@ pub struct Rebuilt {
 }
 
 impl Outcome {
-    /// Records why `task` failed.
-    fn fail(&mut self, task: &Task, error: Error) {
-        self.not_rebuilt.push(task.shard);
-        if self.errors.iter().all(|known| known.to_string() != error.to_string()) {
-            self.errors.push(error);
+    /// Deals with a file that could not be written, and returns the task to try in its place.
+    fn fall_back(&mut self, task: Task, error: Error) -> Option<Task> {
+        let (shard, path) = (task.shard, shown(&task.path));
+        match task.into_fallback() {
+            Fallback::Instead(task) => {
+                output::warn(format!("{error}; it stays damaged, and its shard goes to --out"));
+                return Some(*task);
+            }
+            Fallback::Leave => {
+                output::warn(format!("{error}; {path} stays damaged, but has an intact copy"));
+            }
+            Fallback::Fail => {
+                self.not_rebuilt.push(shard);
+                if self.errors.iter().all(|known| known.to_string() != error.to_string()) {
+                    self.errors.push(advise(error));
+                }
+            }
         }
+        None
     }
 }
 
-/// Carries out `tasks`, which are in order of shard.
+fn advise(error: Error) -> Error {
+    match error.cause() {
+        Some(io::ErrorKind::PermissionDenied | io::ErrorKind::ReadOnlyFilesystem) => {
+            error.hint("give --out a folder that can be written to")
+        }
+        _ => error,
+    }
+}
+
 pub fn run(found: &mut FoundSet, mut tasks: Vec<Task>, outcome: &mut Outcome) {
-    // Each round that fails gives up at least one task.
+    // Each round that fails gives up at least one task, or one task's first choice of place.
     while !tasks.is_empty() {
         tasks = attempt(found, tasks, outcome);
     }
@@ -55,14 +77,24 @@ pub fn run(found: &mut FoundSet, mut tasks: Vec<Task>, outcome: &mut Outcome) {
 /// Returns the tasks that are worth another try.
 fn attempt(found: &mut FoundSet, tasks: Vec<Task>, outcome: &mut Outcome) -> Vec<Task> {
     let meter = Meter::default();
-    let mut outputs: Vec<Copies> = Vec::new();
+    let mut drafts: Vec<Draft> = Vec::new();
     for task in tasks {
-        match (create(found, &task), outputs.last_mut()) {
-            (Err(error), _) => outcome.fail(&task, error),
-            (Ok(file), Some(last)) if last.shard == task.shard => {
-                last.drafts.push(Draft { task, file })
+        let mut next = Some(task);
+        // Two damaged copies of a shard may fall back on one path.
+        while let Some(task) = next.take().filter(|t| drafts.iter().all(|d| d.task.path != t.path))
+        {
+            match create(found, &task) {
+                Ok(file) => drafts.push(Draft { task, file }),
+                Err(error) => next = outcome.fall_back(task, error),
             }
-            (Ok(file), _) => outputs.push(Copies::new(Draft { task, file }, &meter)),
+        }
+    }
+    drafts.sort_by_key(|draft| draft.task.shard);
+    let mut outputs: Vec<Copies> = Vec::new();
+    for draft in drafts {
+        match outputs.last_mut() {
+            Some(last) if last.shard == draft.task.shard => last.drafts.push(draft),
+            _ => outputs.push(Copies::new(draft, &meter)),
         }
     }
     let shards: Vec<usize> = outputs.iter().map(|copies| copies.shard).collect();
@@ -79,17 +111,15 @@ fn attempt(found: &mut FoundSet, tasks: Vec<Task>, outcome: &mut Outcome) -> Vec
             outcome.bytes_read += report.bytes_read;
             outcome.bytes_sent += report.bytes_sent;
             outcome.bytes_written += report.bytes_written;
-            for draft in outputs.into_iter().flat_map(|copies| copies.drafts) {
-                publish(found, draft, outcome);
-            }
-            Vec::new()
+            let drafts = outputs.into_iter().flat_map(|copies| copies.drafts);
+            drafts.filter_map(|draft| publish(found, draft, outcome)).collect()
         }
         Err(error) => give_up_culprits(found, error, outputs, outcome),
     }
 }
 
 fn create(found: &FoundSet, task: &Task) -> Result<NewFile> {
-    let replaced = task.path.metadata().ok().filter(|_| task.was_damaged());
+    let replaced = task.path.metadata().ok().filter(|_| task.is_in_place());
     if replaced.as_ref().is_some_and(|metadata| !metadata.is_file()) {
         let path = shown(&task.path);
         return Err(Error::usage(format!("{path} is damaged, but is not a regular file"))
@@ -102,11 +132,16 @@ fn create(found: &FoundSet, task: &Task) -> Result<NewFile> {
     }
 }
 
-fn publish(found: &FoundSet, Draft { task, mut file }: Draft, outcome: &mut Outcome) {
+/// Returns the task to try instead, if this one fails.
+fn publish(found: &FoundSet, draft: Draft, outcome: &mut Outcome) -> Option<Task> {
+    let Draft { task, mut file } = draft;
     let id = found.shard_id(task.shard);
     match file.sync().and_then(|()| put_in_place(&mut file, id, task.expendable())) {
-        Ok(moved_aside) => outcome.rebuilt.push(Rebuilt { task, moved_aside }),
-        Err(error) => outcome.fail(&task, error),
+        Ok(moved_aside) => {
+            outcome.rebuilt.push(Rebuilt { task, moved_aside });
+            None
+        }
+        Err(error) => outcome.fall_back(task, error),
     }
 }
 
@@ -134,11 +169,17 @@ fn give_up_culprits(
     };
     let tasks = outputs.into_iter().flat_map(|copies| copies.drafts).map(|draft| draft.task);
     let (mut culprits, mut others): (Vec<Task>, Vec<Task>) = tasks.partition(is_culprit);
+    if let Some(path) = &failed_file
+        && let Some(task) = culprits.pop()
+    {
+        others.extend(outcome.fall_back(task, found.explain(error, path)));
+        return others;
+    }
     if culprits.is_empty() {
         culprits.append(&mut others);
     }
     outcome.not_rebuilt.extend(culprits.iter().map(|task| task.shard));
-    outcome.errors.push(found.explain(error, failed_file.as_deref().unwrap_or(Path::new(""))));
+    outcome.errors.push(found.explain(error, Path::new("")));
     others
 }
 

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use reknit::stream::{Fault, Health};
 
 use crate::error::{Error, Result};
-use crate::shards::{FoundSet, Occupant, Scan, names};
+use crate::shards::{Folder, FoundSet, Occupant, Scan, names};
 use crate::text::shown;
 use crate::{files, output};
 
@@ -14,29 +14,56 @@ use crate::{files, output};
 pub struct Task {
     pub shard: usize,
     pub path: PathBuf,
-    /// What is wrong with the file that is there. Empty for a missing shard.
-    faults: Vec<Fault>,
+    purpose: Purpose,
+}
+
+enum Purpose {
+    Missing,
+    /// It takes the place of a damaged file.
+    Replacing {
+        faults: Vec<Fault>,
+        otherwise: Fallback,
+    },
+    /// It stands in for a damaged file that could not be replaced.
+    StandingIn,
+}
+
+/// What to do if a damaged file cannot be replaced, as on read-only media.
+pub enum Fallback {
+    Fail,
+    /// Its shard has an intact copy.
+    Leave,
+    Instead(Box<Task>),
 }
 
 impl Task {
-    pub fn was_damaged(&self) -> bool {
-        !self.faults.is_empty()
+    /// Whether a damaged copy of the shard has its path.
+    pub fn is_in_place(&self) -> bool {
+        matches!(self.purpose, Purpose::Replacing { .. })
     }
 
     pub fn state(&self) -> &'static str {
-        if self.was_damaged() { "damaged" } else { "missing" }
+        if matches!(self.purpose, Purpose::Missing) { "missing" } else { "damaged" }
     }
 
     /// What the new file may replace.
     pub fn expendable(&self) -> &'static [Occupant] {
-        if is_unreadable(&self.faults) {
+        match &self.purpose {
             // Nobody knows what the part that could not be read holds.
-            &[]
-        } else if self.faults.contains(&Fault::Header) {
+            Purpose::Replacing { faults, .. } if is_unreadable(faults) => &[],
             // It was recognised by its blocks, which takes the rest of the set.
-            &[Occupant::SameShard, Occupant::Unknown]
-        } else {
-            &[Occupant::SameShard]
+            Purpose::Replacing { faults, .. } if faults.contains(&Fault::Header) => {
+                &[Occupant::SameShard, Occupant::Unknown]
+            }
+            _ => &[Occupant::SameShard],
+        }
+    }
+
+    /// What to do now that its file could not be written.
+    pub fn into_fallback(self) -> Fallback {
+        match self.purpose {
+            Purpose::Replacing { otherwise, .. } => otherwise,
+            _ => Fallback::Fail,
         }
     }
 }
@@ -45,35 +72,11 @@ fn is_unreadable(faults: &[Fault]) -> bool {
     faults.iter().any(|fault| matches!(fault, Fault::Unreadable(_)))
 }
 
-/// A task for each damaged file, spare copies included.
-pub fn for_damaged(found: &FoundSet, health: &Health) -> Vec<Task> {
-    let mut tasks = Vec::new();
-    for damage in &health.damaged {
-        let path = found.path(damage.source);
-        let has_intact_copy = health.intact.iter().any(|member| member.shard == damage.shard);
-        if has_intact_copy && is_unreadable(&damage.faults) {
-            // Rebuilding it would only move it aside again, at every repair.
-            output::warn(format!(
-                "{} cannot be read; remove it, for its shard has an intact copy",
-                shown(path)
-            ));
-            continue;
-        }
-        // A link stays a link, and the shard stays on its own disk.
-        let path = if path.is_symlink() { files::resolved(path) } else { path.to_owned() };
-        tasks.push(Task { shard: damage.shard, path, faults: damage.faults.clone() });
-    }
-    tasks
-}
-
-/// The folders that can take missing shards.
-pub struct Destinations(Vec<Folder>);
-
-struct Folder {
-    path: PathBuf,
-    resolved: PathBuf,
-    /// It is some input's own `NAME.shards`, and so no place for another's.
-    is_dedicated: bool,
+/// The folders that can take rebuilt shards.
+pub struct Destinations {
+    /// For missing shards.
+    folders: Vec<Folder>,
+    out: Option<PathBuf>,
 }
 
 /// How badly a folder suits a missing shard, from the weightiest reason down.
@@ -95,23 +98,48 @@ impl Destinations {
                 Error::usage("shards cannot go to standard output").hint("give --out a folder")
             );
         }
-        let folder = |path: &Path| {
-            let own_name = names::name_in_folder(path).filter(|_| out.is_none());
-            Folder {
-                path: path.to_owned(),
-                resolved: files::resolved(path),
-                is_dedicated: own_name.is_some()
-                    && scan
-                        .sets
-                        .iter()
-                        .flat_map(FoundSet::files)
-                        .any(|file| file.parent() == Some(path)),
-            }
+        let folders = match out {
+            Some(out) => vec![Folder {
+                path: out.to_owned(),
+                resolved: files::resolved(out),
+                takes_any_set: true,
+            }],
+            None => scan.folders.clone(),
         };
-        Ok(Self(match out {
-            Some(out) => vec![folder(out)],
-            None => scan.folders.iter().map(|path| folder(path)).collect(),
-        }))
+        Ok(Self { folders, out: out.map(Path::to_owned) })
+    }
+
+    /// A task for each damaged file, spare copies included.
+    pub fn for_damaged(&self, found: &FoundSet, health: &Health) -> Vec<Task> {
+        let mut tasks = Vec::new();
+        for damage in &health.damaged {
+            let (shard, path) = (damage.shard, found.path(damage.source));
+            let has_intact_copy = health.intact.iter().any(|member| member.shard == shard);
+            if has_intact_copy && is_unreadable(&damage.faults) {
+                // Rebuilding it would only move it aside again, at every repair.
+                output::warn(format!(
+                    "{} cannot be read; remove it, for its shard has an intact copy",
+                    shown(path)
+                ));
+                continue;
+            }
+            // A link stays a link, and the shard stays on its own disk.
+            let path = if path.is_symlink() { files::resolved(path) } else { path.to_owned() };
+            let otherwise = match &self.out {
+                None => Fallback::Fail,
+                Some(out) if files::resolved(out) == files::resolved(files::folder_of(&path)) => {
+                    Fallback::Fail
+                }
+                Some(_) if has_intact_copy => Fallback::Leave,
+                Some(out) => {
+                    let path = path_in(out, &name_of(found), found, shard);
+                    Fallback::Instead(Box::new(Task { shard, path, purpose: Purpose::StandingIn }))
+                }
+            };
+            let purpose = Purpose::Replacing { faults: damage.faults.clone(), otherwise };
+            tasks.push(Task { shard, path, purpose });
+        }
+        tasks
     }
 
     /// A task for each missing shard, each in the folder that then holds the fewest of the set.
@@ -120,20 +148,25 @@ impl Destinations {
             path: &'a Path,
             held: usize,
         }
+        let missing = found.set.missing();
+        if missing.is_empty() {
+            return Ok(Vec::new());
+        }
         let homes: Vec<PathBuf> =
             found.files().map(|file| files::resolved(files::folder_of(file))).collect();
-        let mut candidates: Vec<Candidate> = (self.0.iter())
+        let mut candidates: Vec<Candidate> = (self.folders.iter())
             .filter_map(|folder| {
-                let held = homes.iter().filter(|home| **home == folder.resolved).count();
-                (held > 0 || !folder.is_dedicated).then_some(Candidate { path: &folder.path, held })
+                let held = homes
+                    .iter()
+                    .filter(|home| home.as_os_str() == folder.resolved.as_os_str())
+                    .count();
+                (held > 0 || folder.takes_any_set).then_some(Candidate { path: &folder.path, held })
             })
             .collect();
-        let name = found
-            .name()
-            .map_or_else(|| OsString::from(found.set.id().to_string()), OsStr::to_owned);
+        let name = name_of(found);
 
         let mut tasks = Vec::new();
-        for shard in found.set.missing() {
+        for shard in missing {
             let dealt_to = shard.checked_rem(candidates.len());
             let ranked = candidates.iter_mut().enumerate().min_by_key(|(position, folder)| {
                 let path = folder.path.join(names::shard_file(&name, shard));
@@ -153,11 +186,15 @@ impl Destinations {
             tasks.push(Task {
                 shard,
                 path: path_in(folder.path, &name, found, shard),
-                faults: Vec::new(),
+                purpose: Purpose::Missing,
             });
         }
         Ok(tasks)
     }
+}
+
+fn name_of(found: &FoundSet) -> OsString {
+    found.name().map_or_else(|| OsString::from(found.set.id().to_string()), OsStr::to_owned)
 }
 
 /// The shard's usual name, unless another shard of its set was renamed to that. Moved aside, that

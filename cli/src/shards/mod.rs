@@ -5,6 +5,7 @@ mod found;
 pub mod names;
 mod place;
 mod scan;
+mod search;
 mod spread;
 
 use std::fs;
@@ -20,6 +21,7 @@ pub use damage::DamagedFile;
 pub use found::FoundSet;
 pub use place::{Occupant, ShardId, put_in_place};
 pub use scan::{Scan, Sources};
+pub use search::Folder;
 pub use spread::warn_if_fragile;
 
 /// What the regular file at `path` says that it is, if it is a shard or piece that can be read.

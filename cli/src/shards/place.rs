@@ -57,7 +57,9 @@ pub fn put_in_place(
     while !file.publish_if_free()? {
         if expendable.contains(&Occupant::of(file.path(), id)) {
             file.replace()?;
-        } else if let Some(aside) = files::move_aside(file.path())? {
+            break;
+        }
+        if let Some(aside) = files::move_aside(file.path())? {
             output::warn(format!(
                 "{} was in the way, and is now {}",
                 shown(file.path()),

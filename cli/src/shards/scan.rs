@@ -1,16 +1,17 @@
 //! From the paths on a command line to the sets that they hold.
 
 use std::collections::HashSet;
-use std::fs;
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use reknit::Kernel;
 use reknit::stream::{self, Rejected};
 use serde_json::{Value, json};
 
+use super::search::{self, Folder, Scope, Search, UnreadableFolder};
 use super::{FoundSet, names};
-use crate::error::{Cannot, Error, Result, Status};
-use crate::files::{self, Input};
+use crate::error::{Error, Result, Status};
+use crate::files::Input;
 use crate::output;
 use crate::progress::Meter;
 use crate::quantity::format_duration;
@@ -26,6 +27,12 @@ pub struct Sources {
     /// Use only the set whose id starts with ID
     #[arg(long, value_name = "ID", value_parser = id_prefix)]
     set: Option<String>,
+    /// Look only at the shards of the input called NAME, such as NAME.000.rk
+    #[arg(long)]
+    name: Option<OsString>,
+    /// Search sub-folders too
+    #[arg(short, long)]
+    recursive: bool,
 }
 
 fn id_prefix(text: &str) -> std::result::Result<String, &'static str> {
@@ -40,8 +47,8 @@ fn id_prefix(text: &str) -> std::result::Result<String, &'static str> {
 pub struct Scan {
     /// At least one.
     pub sets: Vec<FoundSet>,
-    /// The folders that were named, and those of the shards that were named, each once.
-    pub folders: Vec<PathBuf>,
+    /// The folders that were searched, and those of the shards that were named, each once.
+    pub folders: Vec<Folder>,
     /// Counts what is read from the sets.
     pub meter: Meter,
     ignored: Vec<Ignored>,
@@ -67,13 +74,27 @@ enum Reason {
 impl Sources {
     /// Opens every file, and sorts the shards into sets. It fails if there are none.
     pub fn scan(&self, kernel: Kernel) -> Result<Scan> {
+        let scan = self.scan_within(self.scope(), kernel)?;
+        // What bears only its folder's name may be a renamed shard of a set that was passed over.
+        let is_in_doubt =
+            |found: &FoundSet| found.files().all(|f| names::name_in_file(f).is_none());
+        if self.name.is_some() && scan.sets.iter().any(is_in_doubt) {
+            drop(scan);
+            return self.scan_within(Scope { name: None, ..self.scope() }, kernel);
+        }
+        Ok(scan)
+    }
+
+    fn scan_within(&self, scope: Scope, kernel: Kernel) -> Result<Scan> {
         let mut scan = Scan::default();
-        let inputs = scan.open_all(&self.paths);
+        let mut search = Search::new(&self.paths, scope);
+        let inputs = scan.open_all(&mut search);
+        let named: HashSet<&PathBuf> = self.paths.iter().collect();
         let paths: Vec<PathBuf> = inputs.iter().map(|input| input.name().to_owned()).collect();
         let found = stream::find_sets(inputs);
         for Rejected { source, error, .. } in found.rejected {
             let path = paths[source].clone();
-            let was_meant = names::looks_like_shard(&path) || self.paths.contains(&path);
+            let was_meant = names::looks_like_shard(&path) || named.contains(&path);
             let reason = match error {
                 stream::Error::NewerVersion { .. } | stream::Error::UnknownCode { .. } => {
                     Reason::TooNew
@@ -89,10 +110,19 @@ impl Sources {
         scan.sets = (found.sets.into_iter())
             .map(|set| FoundSet::new(set.with_kernel(kernel), &paths))
             .collect();
+        scan.folders = search.folders(scan.sets.iter().flat_map(FoundSet::files), scope);
+        if let Some(name) = &self.name {
+            scan.sets.retain(|found| found.name() == Some(name));
+            scan.ignored.retain(|ignored| !self.scope().passes_over(&ignored.path));
+        }
         if scan.sets.is_empty() {
-            return Err(self.nothing_found(scan.ignored));
+            return Err(self.nothing_found(scan.ignored, &search));
         }
         Ok(scan)
+    }
+
+    fn scope(&self) -> Scope<'_> {
+        Scope { recursive: self.recursive, name: self.name.as_deref() }
     }
 
     /// As [`Sources::scan`], for the start of a command: it warns of what it passed over, and
@@ -129,19 +159,26 @@ impl Sources {
         Ok(sets.swap_remove(0))
     }
 
-    fn nothing_found(&self, ignored: Vec<Ignored>) -> Error {
+    fn nothing_found(&self, ignored: Vec<Ignored>, search: &Search) -> Error {
         let likeliest = ignored.into_iter().rev().max_by_key(|ignored| ignored.reason);
+        let whose = self.name.as_ref().map(|name| format!(" of {}", shown(name)));
+        let whose = whose.unwrap_or_default();
         let error = match (likeliest, self.paths.as_slice()) {
             (Some(ignored), _) if ignored.reason != Reason::Stray => ignored.error,
-            (_, [path]) => Error::data(format!("there are no shards in {}", shown(path))),
-            (_, _) => Error::data("there are no shards in those folders"),
+            (_, [path]) => Error::data(format!("there are no shards{whose} in {}", shown(path))),
+            (_, _) => Error::data(format!("there are no shards{whose} in those folders")),
         };
-        match self.paths.iter().find_map(|path| nearby_shard_folder(path)) {
-            Some(folder) => error.hint(format!("did you mean {}?", shown(folder))),
-            None if error.status() == Status::Data && error.next_step().is_none() => {
+        let other_name = search.passed_over.iter().find_map(|file| names::name_in_file(file));
+        match (search::where_else(&self.paths, self.scope()), other_name) {
+            (Some(hint), _) => error.hint(hint),
+            (None, Some(name)) => error.hint(format!(
+                "there are shards of {}; `reknit verify` without --name lists every set",
+                shown(name)
+            )),
+            _ if error.status() == Status::Data && error.next_step().is_none() => {
                 error.hint("name the shards that `reknit encode` wrote, or the folders they lie in")
             }
-            None => error,
+            _ => error,
         }
     }
 }
@@ -153,39 +190,20 @@ impl Scan {
         self.ignored.iter().map(describe).collect()
     }
 
-    /// Opens each file once, however many paths lead to it. A path that fails is only noted,
-    /// since a dead disk is what shards are for.
-    fn open_all(&mut self, paths: &[PathBuf]) -> Vec<Input> {
-        let mut seen = HashSet::new();
-        let mut inputs = Vec::new();
-        for path in paths {
-            let (folder, listed) = if path.is_dir() && !files::is_standard(path) {
-                (Some(path.as_path()), files::files_in(path).cannot("read the folder", path))
-            } else {
-                (path.is_file().then(|| files::folder_of(path)), Ok(vec![path.clone()]))
-            };
-            let Some(listed) = self.or_ignore(path, listed) else { continue };
-            if let Some(folder) = folder.filter(|folder| seen.insert(files::resolved(folder))) {
-                self.folders.push(folder.to_owned());
-            }
-            for file in listed.iter().filter(|file| seen.insert(files::resolved(file))) {
-                inputs.extend(self.or_ignore(file, Input::open(file, &self.meter)));
-            }
+    /// A path that fails is only noted, since a dead disk is what shards are for.
+    fn open_all(&mut self, search: &mut Search) -> Vec<Input> {
+        for UnreadableFolder { path, error } in search.unreadable.drain(..) {
+            self.ignore_unreadable(&path, error);
         }
-        inputs
+        let open = |file: &PathBuf| {
+            Input::open(file, &self.meter).map_err(|error| self.ignore_unreadable(file, error)).ok()
+        };
+        search.files.iter().filter_map(open).collect()
     }
 
-    fn or_ignore<T>(&mut self, path: &Path, result: Result<T>) -> Option<T> {
-        let ignore = |error| Ignored { path: path.to_owned(), error, reason: Reason::Unreadable };
-        result.map_err(|error| self.ignored.push(ignore(error))).ok()
+    fn ignore_unreadable(&mut self, path: &Path, error: Error) {
+        self.ignored.push(Ignored { path: path.to_owned(), error, reason: Reason::Unreadable });
     }
-}
-
-/// `PATH.shards`, or a folder of that kind inside `path`.
-fn nearby_shard_folder(path: &Path) -> Option<PathBuf> {
-    let inside = fs::read_dir(path).into_iter().flatten().flatten().map(|entry| entry.path());
-    let mut candidates = [names::shard_folder(path)].into_iter().chain(inside);
-    candidates.find(|folder| names::name_in_folder(folder).is_some() && folder.is_dir())
 }
 
 fn ask_for_set(problem: &str, sets: &[FoundSet]) -> Error {
@@ -205,6 +223,8 @@ fn ask_for_set(problem: &str, sets: &[FoundSet]) -> Error {
             if set.is_decodable() { "yes" } else { "no" }.to_owned(),
         ]);
     }
+    let names_differ = sets.iter().any(|found| found.name() != sets[0].name());
+    let by_name = if names_differ { "--name NAME or " } else { "" };
     Error::usage(format!("{problem}\n{table}"))
-        .hint("choose a set with --set ID; the first few digits will do")
+        .hint(format!("choose a set with {by_name}--set ID; the first few digits will do"))
 }

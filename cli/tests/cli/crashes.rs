@@ -4,6 +4,7 @@
 use std::fs::File;
 use std::io::Write;
 use std::process::{Child, Stdio};
+use std::time::{Duration, SystemTime};
 
 use crate::sandbox::{LONG, Ran, SHORT, Sandbox, noise, shard};
 
@@ -91,6 +92,19 @@ fn clears_away_hidden_files_only_when_their_run_is_over() {
     assert!(
         sandbox.exists(running) && sandbox.exists(locked) && sandbox.exists(".reknit-notes.tmp")
     );
+}
+
+#[test]
+fn leaves_another_machines_hidden_files_for_a_week_though_no_lock_shows() {
+    let sandbox = Sandbox::with_input(SHORT);
+    let [recent, old] = [6, 8].map(|days| {
+        let name = format!(".reknit-{}-{days}days-elsewhere.tmp", i32::MAX);
+        let written = SystemTime::now() - Duration::from_secs(days * 24 * 60 * 60);
+        File::create(sandbox.path(&name)).unwrap().set_modified(written).unwrap();
+        name
+    });
+    sandbox.run("encode f --out .").exits(0);
+    assert!(sandbox.exists(recent) && !sandbox.exists(old));
 }
 
 #[test]

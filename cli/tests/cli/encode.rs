@@ -40,6 +40,15 @@ fn tiny_inputs_come_back_in_every_code() {
 }
 
 #[test]
+fn a_file_can_be_split_without_parity() {
+    let sandbox = Sandbox::encoded("3+0", SHORT);
+    sandbox.assert_decodes("f.shards");
+    sandbox.run("verify f.shards").exits(0).prints("3 of 3");
+    sandbox.damage_first_block(shard(1));
+    sandbox.run("verify f.shards").exits(3);
+}
+
+#[test]
 fn every_kernel_and_thread_count_writes_the_same_bytes() {
     let sandbox = Sandbox::encoded("rs:4+2", SHORT);
     let original = sandbox.snapshot("f.shards");

@@ -5,6 +5,11 @@ mod bench;
 mod crashes;
 mod decode;
 mod encode;
+mod finding;
+#[cfg(unix)]
+mod input;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod mounts;
 mod pieces;
 mod plan;
 mod repair;

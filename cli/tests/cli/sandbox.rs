@@ -14,8 +14,15 @@ use tempfile::TempDir;
 pub const REKNIT: &str = env!("CARGO_BIN_EXE_reknit");
 
 /// One code of each family. All survive two losses.
-pub const CODES: [&str; 6] =
-    ["rs:4+2", "msr:3+3,d=5", "mbr:3+3,d=4", "hsrc:3+4", "clay:4+2", "lrc:4+3,groups=2"];
+pub const CODES: [&str; 7] = [
+    "rs:4+2",
+    "msr:3+3,d=5",
+    "mbr:3+3,d=4",
+    "hsrc:3+4",
+    "clay:4+2",
+    "lrc:4+3,groups=2",
+    "less:10+4",
+];
 
 /// Several stripes in each of [`CODES`], the last one short.
 pub const LONG: usize = 1_600_001;

@@ -4,6 +4,8 @@ use std::ffi::OsStr;
 use std::fs::{self, Permissions};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{PermissionsExt, symlink};
+use std::os::unix::process::CommandExt;
+use std::process::Command;
 
 use crate::sandbox::{LONG, Ran, SHORT, Sandbox, noise, shard};
 
@@ -56,6 +58,12 @@ fn names_at_the_length_limit_work_and_longer_ones_fail_at_once() {
     sandbox.run("repair a").exits(0);
     assert_eq!(sandbox.read("a/long-name.aside"), b"in the way");
     sandbox.run(&format!("encode f --out b --name {name}n")).exits(4).says("too long");
+
+    let longest = "n".repeat(255);
+    sandbox.rename("f", &longest);
+    sandbox.run(&format!("encode {longest} --out b")).exits(4).says("with --name");
+    sandbox.run(&format!("encode {longest} --name f")).exits(4).says("with --out");
+    sandbox.run(&format!("encode {longest} --name f --out b")).exits(0);
 }
 
 #[test]
@@ -130,4 +138,32 @@ fn devices_are_written_to_not_replaced() {
     sandbox.run("decode f.shards --out /dev/null").exits(0).prints("decoded");
     let ran = sandbox.run("decode f.shards --out /dev/stdout").exits(0);
     assert_eq!(ran.0.stdout, sandbox.read("f"));
+}
+
+#[test]
+fn a_damaged_shard_on_read_only_media_is_rebuilt_in_the_out_folder() {
+    let sandbox = Sandbox::encoded("rs:4+2", SHORT);
+    let original = [0, 2].map(|index| sandbox.read(shard(index)));
+    sandbox.remove(shard(0));
+    sandbox.damage_first_block(shard(2));
+    sandbox.write("f.shards/copy", sandbox.read(shard(2)));
+    let before = sandbox.snapshot("f.shards");
+    sandbox.shell(r#"cp "$reknit" . && chmod -R a+rwX . && chmod a-w f.shards"#).exits(0);
+    let run = |words: &str| {
+        let mut command = Command::new(sandbox.path("reknit"));
+        // Permissions do not stop root.
+        if rustix::process::geteuid().is_root() {
+            command.uid(65534).gid(65534);
+        }
+        Ran(command.current_dir(sandbox.path("")).args(words.split(' ')).output().unwrap())
+    };
+
+    run("repair f.shards").exits(4).says("give --out a folder");
+    for paths in ["f.shards", "f.shards", "f.shards new"] {
+        run(&format!("repair {paths} --out new")).exits(0).says("stays damaged");
+        assert_eq!(sandbox.list("new"), ["f.000.rk", "f.002.rk"]);
+        assert_eq!([sandbox.read("new/f.000.rk"), sandbox.read("new/f.002.rk")], original);
+    }
+    assert_eq!(sandbox.snapshot("f.shards"), before);
+    sandbox.shell("chmod u+w f.shards").exits(0);
 }
