@@ -206,7 +206,9 @@ impl Series {
             }
             Mark::Dots => {}
         }
-        if matches!(self.mark, Mark::Dots | Mark::LineAndDots) {
+        // A line of no length would not show.
+        let stays_put = path.iter().all(|pixel| *pixel == path[0]);
+        if stays_put || matches!(self.mark, Mark::Dots | Mark::LineAndDots) {
             for &dot in dots {
                 area.draw(&Circle::new(dot, 4, self.colour.filled()))?;
             }

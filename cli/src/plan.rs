@@ -3,12 +3,14 @@
 pub mod buildable;
 mod choose;
 mod cost;
+mod durability;
 mod exchange;
 mod input;
 mod place;
 pub mod presence;
 pub mod report;
 pub mod retrieval;
+mod search;
 mod spread;
 
 use crate::error::{Error, Result};
@@ -17,6 +19,7 @@ use report::Destination;
 
 const EXAMPLES: &str = "\
 Examples:
+  reknit plan durability --disks 60 --afr 1.5% --rebuild 2d --target \"11 nines\"
   reknit plan choose --availability 95% --target 99.9999%
   reknit plan cost --availability 75% --target 99.9999% --k 20 --plot cost.svg
   reknit plan place nodes.csv --target 99% --blocks 60";
@@ -33,6 +36,7 @@ pub struct Args {
 
 #[derive(clap::Subcommand)]
 enum Model {
+    Durability(durability::Args),
     Choose(choose::Args),
     Cost(cost::Args),
     Retrieval(retrieval::Args),
@@ -43,6 +47,7 @@ enum Model {
 
 pub fn run(Args { model, destination }: Args, options: &Options) -> Result {
     match model {
+        Model::Durability(args) => destination.show(&durability::run(args)?, options),
         Model::Choose(args) => destination.show(&choose::run(args, options)?, options),
         Model::Cost(args) => destination.show(&cost::run(args)?, options),
         Model::Retrieval(args) => destination.show(&retrieval::run(args)?, options),

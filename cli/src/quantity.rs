@@ -45,9 +45,19 @@ pub fn rate(text: &str) -> Result<f64, String> {
 
 /// `26s`, `1.5h` or `100d`, above zero. The unit is required: 200 could be seconds or days.
 pub fn duration(text: &str) -> Result<f64, String> {
-    let (number, unit) = split(text, "26s or 100d")?;
-    let factor = seconds_in(unit).ok_or_else(|| unknown_unit(unit, "ms, s, min, h, d, w or y"))?;
-    above_zero(number * factor)
+    delay(text).and_then(above_zero)
+}
+
+/// A [`duration`] that may be zero.
+pub fn delay(text: &str) -> Result<f64, String> {
+    match split(text, "26s or 100d")? {
+        (0.0, "") => Ok(0.0),
+        (number, unit) => {
+            let factor =
+                seconds_in(unit).ok_or_else(|| unknown_unit(unit, "ms, s, min, h, d, w or y"));
+            Ok(number * factor?)
+        }
+    }
 }
 
 /// The length of a unit of time.

@@ -1,7 +1,52 @@
-//! Weighs real codes against each other.
+//! Weighs real codes against each other, and searches for the best.
+//!
+//! ```
+//! use reknit_planner::choose::{Goal, Search};
+//!
+//! let mut search = Search::new(Goal::Readable("99%".parse()?), "6 nines".parse()?);
+//! search.max_shards = 14;
+//! assert_eq!(search.recommend()?.unwrap().spec().to_string(), "clay:10+4");
+//! # Ok::<(), reknit_planner::Error>(())
+//! ```
 
-use crate::Probability;
+mod search;
+
+use std::cmp::Ordering;
+
+use reknit::{Code, Family, Spec};
+use statrs::function::factorial::binomial;
+
 use crate::binomial::{exactly, ln_power};
+use crate::error::require;
+use crate::{Error, Probability};
+pub use search::{Choice, Frontier, Goal, Search};
+
+/// Racks, over which the shards of a set are spread evenly.
+#[derive(Clone, Copy, Debug)]
+pub struct Racks(usize);
+
+impl Racks {
+    /// Fails for none.
+    pub fn new(count: usize) -> Result<Self, Error> {
+        require!(count > 0, "the number of racks must be at least 1");
+        Ok(Self(count))
+    }
+
+    /// The most shards of a set that one rack holds.
+    pub fn shards_in_one(self, spec: Spec) -> usize {
+        spec.shards().div_ceil(self.0)
+    }
+
+    /// What is left of a code's `tolerance` after a rack fails; `None` if that can take it out.
+    pub fn spare(self, spec: Spec, tolerance: usize) -> Option<usize> {
+        tolerance.checked_sub(self.shards_in_one(spec))
+    }
+}
+
+/// Bytes stored per byte of data.
+pub fn storage(spec: Spec) -> f64 {
+    (spec.shards() * spec.sub_blocks()) as f64 / spec.data_sub_blocks() as f64
+}
 
 /// Of the ways to pick some number of survivors among a code's shards, how many decode.
 #[derive(Clone, Copy, Debug)]
@@ -10,6 +55,34 @@ pub struct SurvivorSets {
     pub decodable: f64,
     /// The others.
     pub undecodable: f64,
+}
+
+/// Whether any k shards are sure to decode.
+pub(crate) fn is_mds(spec: Spec) -> bool {
+    match spec.family() {
+        Family::Msr | Family::Mbr | Family::Clay | Family::Less => true,
+        _ => spec.generator().is_some_and(|g| g.is_mds(spec.data_shards(), spec.parity_shards())),
+    }
+}
+
+/// For 0, 1, .. n survivors. `None` if there are too many loss patterns to count.
+pub(crate) fn survivor_sets(spec: Spec) -> Option<Vec<SurvivorSets>> {
+    let sets = |decodable, undecodable| SurvivorSets { decodable, undecodable };
+    if is_mds(spec) {
+        // Building a wide code takes far longer than this.
+        let of_size = |size: usize| match binomial(spec.shards() as u64, size as u64) {
+            all if size < spec.data_shards() => sets(0.0, all),
+            all => sets(all, 0.0),
+        };
+        return Some((0..=spec.shards()).map(of_size).collect());
+    }
+    let counts = Code::new(spec).decodable_counts()?;
+    Some(counts.iter().map(|count| sets(count.decodable, count.undecodable)).collect())
+}
+
+/// The losses that are survived wherever they fall.
+pub(crate) fn tolerance(by_size: &[SurvivorSets]) -> usize {
+    by_size.iter().rev().skip(1).take_while(|sets| sets.undecodable == 0.0).count()
 }
 
 /// The probability that the online shards decode, for a code that need not be MDS.
@@ -59,6 +132,12 @@ pub struct Tradeoff {
     pub repair: f64,
 }
 
+impl Tradeoff {
+    fn by_storage(&self, other: &Self) -> Ordering {
+        self.storage.total_cmp(&other.storage).then(self.repair.total_cmp(&other.repair))
+    }
+}
+
 /// The eligible candidates that no other beats, from least storage to least repair traffic. One
 /// beats another if it is better in one cost and no worse in the other. Of equals, the first is
 /// kept.
@@ -70,10 +149,7 @@ pub fn frontier<T, Admitted>(
     costs: impl Fn(&T) -> Tradeoff,
     mut admit: impl FnMut(T) -> Option<Admitted>,
 ) -> Vec<Admitted> {
-    candidates.sort_by(|a, b| {
-        let (a, b) = (costs(a), costs(b));
-        a.storage.total_cmp(&b.storage).then(a.repair.total_cmp(&b.repair))
-    });
+    candidates.sort_by(|a, b| costs(a).by_storage(&costs(b)));
     let mut least_repair = f64::INFINITY;
     let mut kept = Vec::new();
     for candidate in candidates {

@@ -1,5 +1,5 @@
-//! Models of erasure-coded storage: what a code costs, how often data can be read, how long reads
-//! and repairs take.
+//! Models of erasure-coded storage: what a code costs, how often data can be read or is lost, and
+//! how long reads and repairs take.
 //!
 //! Each module is one model. Sizes are in bytes and times in seconds. Nothing here reads a file or
 //! a clock, and a request that is too large to finish fails with [`Error::TooLarge`].
@@ -18,6 +18,7 @@ mod binomial;
 pub mod choose;
 pub mod churn;
 pub mod cost;
+pub mod durability;
 mod error;
 pub mod exchange;
 mod experiment;
@@ -25,6 +26,7 @@ pub mod insert;
 pub mod place;
 pub mod presence;
 mod probability;
+pub mod repair;
 pub mod retrieval;
 pub mod spread;
 

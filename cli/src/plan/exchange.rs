@@ -149,7 +149,7 @@ impl Report for Terms {
         let mut chart = Chart::new(
             "The space that a peer contributes",
             Axis::linear("cluster online (%)"),
-            Axis::linear("bytes per byte stored").including(0.0),
+            Axis::log("bytes per byte stored").including(1.0),
         );
         let clusters =
             || self.exchange.clusters.iter().map(|c| (100.0 * c.availability.value(), c));

@@ -159,7 +159,7 @@ impl Report for Placements {
         let nodes = &self.nodes.availabilities;
         let mut holdings = Chart::new(
             "Blocks on each node",
-            Axis::linear("node online (%)"),
+            Axis::linear("node online (%)").including(100.0),
             Axis::counting("blocks").including(0.0),
         );
         let mut risk = Chart::new(

@@ -7,6 +7,7 @@ use crate::sandbox::{SHORT, Sandbox};
 pub const SIX_NODES: &str = "name,availability\na,0.3\nb,0.5\nc,0.6\nd,0.8\ne,0.9\nf,0.95\n";
 pub const KAD: &str = "--k 30 --parallel 4 --block-time 26s --online weibull:0.38,6300s --offline weibull:0.39,28000s";
 const CHOOSE: &str = "plan choose --availability 0.95 --target 0.999999 --max-shards 24";
+const FLEET: &str = "plan durability --disks 60 --racks 6 --disk-size 20TB --afr 1.5% --repair-bandwidth 10Gbit/s --target 11nines";
 const COST: &str = "plan cost --availability 0.75 --target 0.999999 --k 20";
 
 fn answer(words: &str) -> Value {
@@ -108,17 +109,60 @@ fn spread_names_the_best_for_each() {
 }
 
 #[test]
-fn choose_ends_with_a_command_that_works() {
-    let sandbox = Sandbox::with_input(SHORT);
-    let ran = sandbox.run(CHOOSE).exits(0);
-    let command = ran.stdout().lines().last().unwrap().trim().strip_prefix("reknit ").unwrap();
-    sandbox.run(&command.replace("FILE", "f")).exits(0);
-    sandbox.assert_decodes("f.shards");
+fn recommendations_fit_a_screen_and_end_with_a_command_that_works() {
+    let wide = "plan choose --availability 0.75 --target 0.999999 --max-shards 47";
+    for words in [FLEET, CHOOSE, wide] {
+        let sandbox = Sandbox::with_input(SHORT);
+        let ran = sandbox.run(words).exits(0);
+        assert!(ran.stdout().lines().count() <= 25, "{}", ran.stdout());
+        let command = ran.stdout().lines().last().unwrap().trim().strip_prefix("reknit ").unwrap();
+        sandbox.run(&command.replace("FILE", "f")).exits(0);
+        sandbox.assert_decodes("f.shards");
+    }
+}
+
+#[test]
+fn durability_recommends_for_a_fleet() {
+    let found = answer(FLEET);
+    assert_eq!(
+        [&found["recommended"], &found["spare_after_rack"]],
+        [&json!("clay:20+4"), &json!(0)]
+    );
+    assert_eq!(found["usable_bytes"], 1e15);
+    let loss = |code: &Value, field: &str| code[field].as_f64().unwrap();
+    assert!((loss(&found, "fleet_annual_loss") / loss(&found, "annual_loss") - 2.5).abs() < 1e-9);
+    // Only the first of its rebuilds is quicker than Reed-Solomon's.
+    let usual = found["compared"].as_array().unwrap().last().unwrap();
+    assert!((loss(usual, "annual_loss") / loss(&found, "annual_loss") - 20.0 / 5.75).abs() < 0.02);
+    assert!(answer(&format!("{FLEET} --spare 1"))["spare_after_rack"].as_u64() >= Some(1));
+}
+
+#[test]
+fn durability_judges_a_code_and_offers_no_command_for_a_bad_one() {
+    let words = "plan durability --code rs:17+3 --afr 0.405% --rebuild 6.5d";
+    let ran = |more: &str| Sandbox::new().run(&format!("{words} {more}")).exits(0);
+    ran("").prints("2.94e-11 (10.5 nines)").prints("7.35e-12").prints("reknit encode");
+    for (more, flaw) in [("--target 11nines", "misses the target"), ("--racks 6", "take it out")] {
+        assert!(!ran(more).prints(flaw).stdout().contains("reknit encode"));
+    }
+}
+
+#[test]
+fn choose_keeps_the_traffic_with_every_helper_beside_the_expected() {
+    let words = "plan choose --availability 99% --target 6nines --max-shards 14 --racks 5";
+    let found = answer(words);
+    let clay = &found["codes"][0];
+    assert_eq!([&clay["spec"], &clay["repair_shards"]], [&json!("clay:10+4"), &json!(3.25)]);
+    assert!((clay["expected_repair_shards"].as_f64().unwrap() - 4.08).abs() < 0.005);
+    assert_eq!([&clay["spare_after_rack"], &found["fewer_reads"]["repair_reads"]], [1.0, 13.0]);
+    let all = Sandbox::new().run(&format!("{words} --all"));
+    let specs = column(&found["codes"], "spec");
+    assert!(specs.as_array().unwrap().iter().all(|s| all.stdout().contains(s.as_str().unwrap())));
 }
 
 #[test]
 fn choose_lists_codes_that_meet_the_target_and_trade_storage_for_repair() {
-    for families in ["rs,lrc,hsrc,msr,mbr,clay", "rs,lrc", "hsrc"] {
+    for families in ["rs,lrc,hsrc,msr,mbr,clay", "rs,lrc", "hsrc", "less"] {
         let found = answer(&format!(
             "plan choose --availability 99% --target 0.999999 --max-shards 16 --families {families}"
         ));
@@ -131,7 +175,7 @@ fn choose_lists_codes_that_meet_the_target_and_trade_storage_for_repair() {
         );
         assert!(codes.is_sorted_by(|a, b| {
             number(a, "redundancy") < number(b, "redundancy")
-                && number(a, "repair_shards") > number(b, "repair_shards")
+                && number(a, "expected_repair_shards") > number(b, "expected_repair_shards")
         }));
         let last_family = families.rsplit(',').next().unwrap();
         assert!(codes.iter().any(|code| code["spec"].as_str().unwrap().starts_with(last_family)));
@@ -153,7 +197,8 @@ fn choose_pays_a_little_storage_for_much_cheaper_repairs() {
     // Three parity shards are enough, but Clay with three stops at 21 shards.
     let words = "plan choose --availability 99.9% --target 99.999995%";
     assert_eq!(answer(words)["recommended"], "clay:18+3");
-    assert_eq!(answer(&format!("{words} --repair-worth 0"))["recommended"], "rs:21+3");
+    let least_storage = answer(&format!("{words} --repair-worth 0"));
+    assert_eq!(least_storage["recommended"], "less:21+3,sub-blocks=3");
 }
 
 #[test]
@@ -180,6 +225,17 @@ fn bad_and_huge_requests_are_refused_with_the_cause() {
         ("cost --availability 0.9 --target 0.99 --k 1e9", "the limit is 100000"),
         ("cost --availability 0.9 --target 0.99 --k 3 --d 99", "d = 99"),
         ("cost --availability 0.9 --target 0.99 --k 8 --nodes 6", "the most that fits is --k 3"),
+        ("choose --availability 0.9 --target 0.99 --racks 1", "failure of 1 of 1 rack"),
+        ("durability --afr 1% --rebuild 1d --target 30nines --disks 4", "the best, rs:1+3"),
+        ("durability --afr 1% --rebuild 1d --code rs:10+4 --disks 6", "but there are 6"),
+        ("durability --afr 1% --rebuild 1d --code rs:4+2 --disks 6 --racks 7", "in 7 racks"),
+        ("durability --afr 1% --rebuild 1d --code rs:4+2 --families lrc", "cannot be used with"),
+        ("durability --afr 1% --rebuild 1d --target 9nines --disks 1", "at least 2"),
+        ("durability --afr 1% --rebuild 1d --target 100%", "below 100%"),
+        ("durability --afr 1% --rebuild 1d --target 11", "\"11 nines\""),
+        ("durability --afr 0 --rebuild 1d --code rs:4+2", "above zero"),
+        ("durability --afr 1% --repair-bandwidth 1Gbit/s --code rs:4+2", "--disk-size"),
+        ("durability --afr 1% --rebuild 1d --code lrc:60+20,groups=4", "too many loss patterns"),
         ("retrieval --k 3 --n 5 --block-time 26s --d 5", "d = 5"),
         ("choose --availability 0.9 --target 0.99 --max-shards 300", "limit of 256"),
         ("place nodes.csv --target 0.9 --blocks 1e9", "the limit is 1000000"),
@@ -198,6 +254,7 @@ fn every_model_draws_its_curves() {
     let sandbox = Sandbox::new();
     sandbox.write("nodes.csv", SIX_NODES);
     for (words, title) in [
+        (FLEET, "If rebuilds are faster"),
         (CHOOSE, "Codes that reach"),
         (COST, "Repair bandwidth"),
         (&format!("plan retrieval {KAD} --n 170"), "Reading 30 of 170"),

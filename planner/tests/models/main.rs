@@ -1,7 +1,9 @@
 //! The models against recomputed values, enumeration, each other and real shards.
 
+mod choose;
 mod churn;
 mod cost;
+mod durability;
 mod insert;
 mod peers;
 mod place;
