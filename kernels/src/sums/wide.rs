@@ -7,7 +7,8 @@
 //! held = low(held) * x^(d + 64)  xor  high(held) * x^d  xor  next      d = the bits in 4 vectors
 //! ```
 //!
-//! At the end they are folded on to their last 128 bits, and tables do the rest.
+//! At the end they are folded on to their last 128 bits, which a Barrett reduction takes to 64.
+//! Tables do the last few bytes.
 #![allow(unsafe_op_in_unsafe_fn)]
 
 use super::crc::{POLYNOMIAL, shifted, update};
@@ -58,6 +59,21 @@ const OPENING: u64 = {
     word
 };
 
+/// The polynomial with its x^64, and so without room for its 1.
+const DIVISOR: u64 = POLYNOMIAL << 1 | 1;
+
+/// The word whose carry-less product with [`DIVISOR`] has a low word of 1.
+const RECIPROCAL: u64 = {
+    let (mut reciprocal, mut left, mut bit) = (0, 1u64, 0);
+    while bit < 64 {
+        if left >> bit & 1 == 1 {
+            (reciprocal, left) = (reciprocal | 1 << bit, left ^ DIVISOR << bit);
+        }
+        bit += 1;
+    }
+    reciprocal
+};
+
 struct Folds<V>([V; HELD]);
 
 impl<V: Words> Folds<V> {
@@ -91,9 +107,25 @@ impl<V: Words> Folds<V> {
         for pair in pairs {
             held = held.fold(next).xor(V::Pair::load(pair.as_ptr()));
         }
-        held.store(bytes.as_mut_ptr());
-        !update(update(0, &bytes[..16]), rest)
+        !update(remainder(held), rest)
     }
+}
+
+/// What 128 bits of message leave. Tables would do, but a long message has evicted them.
+#[inline(always)]
+unsafe fn remainder<P: Words>(message: P) -> u64 {
+    #[inline(always)]
+    unsafe fn words<P: Words>(pair: P) -> [u64; 2] {
+        let mut words = [0; 2];
+        pair.store(words.as_mut_ptr().cast());
+        words
+    }
+
+    let carried = message.fold(P::repeat([const { factors(8)[0] }, 0]));
+    let high = carried.xor(message.swap_pairs());
+    let quotient = high.fold(P::repeat([RECIPROCAL, 0]));
+    let multiple = quotient.fold(P::repeat([DIVISOR, 0]));
+    words(carried)[1] ^ words(multiple)[1] ^ words(quotient)[0]
 }
 
 /// Loads the vector at `offset`, and at the start of a cache line's worth fetches a later one.

@@ -328,7 +328,11 @@ impl Fetcher {
     pub fn is_exhausted(&self, stripe: &Stripe) -> bool {
         self.links.iter().all(|link| {
             let end = link.shifted(link.header.frame_end(stripe.number, 0));
-            link.is_given_up || link.is_distrusted() || link.ends_before(end)
+            // With no length to go by, one that only ever fails could be asked for ever.
+            let is_endless = self.end.is_none()
+                && link.source.len.is_none()
+                && stripe.frames[link.lane].verdict == Verdict::Unreadable;
+            link.is_given_up || link.is_distrusted() || link.ends_before(end) || is_endless
         })
     }
 }

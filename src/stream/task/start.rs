@@ -210,6 +210,8 @@ impl Task {
         self.ends.push(Default::default());
         for stripe in self.window.at_hand().flat_map(|batch| batch.in_use()) {
             if stripe.is_unsolved() {
+                // With no good mark, its length was a guess.
+                stripe.len.take_if(|_| stripe.mark.is_none() && self.fetcher.end.is_none());
                 stripe.effort = Effort::Plain;
                 stripe.routes.clear();
                 stripe.stir();

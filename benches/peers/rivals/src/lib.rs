@@ -6,6 +6,7 @@
 mod arena;
 pub mod clay;
 pub mod erasure;
+pub mod glue;
 pub mod isal;
 pub mod rusty;
 pub mod simd;

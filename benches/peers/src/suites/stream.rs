@@ -1,24 +1,27 @@
-//! Streams, with their checksums and hashes, against the bare encode of the same bytes.
+//! Streams, with their checksums and hashes, against the same work glued together from ISA-L.
 
 use std::{
     hint::black_box,
     io::{self, Cursor, Write},
-    rc::Rc,
+    sync::Arc,
 };
 
 use anyhow::{Context, Result, ensure};
 use reknit::{
-    Code, ReedSolomon,
-    stream::{self, Encoded, Encoder, SetId},
+    Code,
+    stream::{self, Encoder, Set, SetId},
 };
-use rivals::{Arena, Batch, Operation, Shape, Task};
+use rivals::{Arena, Batch, Shape, glue::Glue};
 
-use super::{UNIT, gigabytes_per_second, reed_solomon};
+use super::{UNIT, gigabytes_per_second, threads::pinned_pool};
 use crate::{
     options::{KIB, MIB, Options, size_label},
-    race::race,
+    race::{fastest, race},
     table::{Row, Table},
 };
+
+/// The glue is run with each, and the fastest counts.
+const GLUE_BLOCK_LENS: [usize; 3] = [16 * KIB, 32 * KIB, 64 * KIB];
 
 /// Discards bytes without letting the compiler skip the work of making them.
 #[derive(Clone)]
@@ -34,10 +37,27 @@ impl Write for Discard {
     }
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Job {
+    EncodeSlice,
+    EncodeReader,
+    /// Without the first shards, which hold data.
+    Decode {
+        lost: usize,
+    },
+}
+
+/// An input's shards as reknit writes them.
+#[derive(Clone)]
+struct Ours {
+    encoder: Encoder,
+    shards: Arc<Vec<Vec<u8>>>,
+}
+
 pub fn run(options: &Options) -> Result<Vec<Table>> {
     let arena = &mut options.arena();
     let mut tables = Vec::new();
-    for spec in options.codes(&["rs:10+4"])? {
+    for spec in options.codes(&["rs:10+4", "less:10+4", "clay:10+4", "msr:6+6,d=10"])? {
         let code = Code::new(spec).with_kernel(options.kernel);
         for len in options.sizes(&[256 * MIB]) {
             tables.push(table(options, &code, len, arena).with_context(|| spec.to_string())?);
@@ -48,101 +68,101 @@ pub fn run(options: &Options) -> Result<Vec<Table>> {
 
 fn table(options: &Options, code: &Code, len: usize, arena: &mut Arena) -> Result<Table> {
     let shape = Shape::new(code.data_shards(), code.parity_shards());
-    // The bare encode's data blocks cover the input, so it cannot change it.
-    let block_len = len.div_ceil(shape.k).next_multiple_of(64);
-    let whole = Task { shape, len: block_len, operation: Operation::Encode };
-    let bare = reed_solomon::reknit(whole, arena, options.kernel)?;
-    let by_stripe = by_stripe(options, whole, arena)?;
-
     let encoder = Encoder::new(code).with_set_id(SetId::from_bytes([1; 16]));
     let mut shards = vec![Vec::new(); code.shards()];
     encoder.encode(&*arena.blocks(1, len)[0], &mut shards)?;
-    let shards = Rc::new(shards);
-    let lost = code.tolerance();
-    let (intact, degraded) = (decode(&shards, 0, len, arena)?, decode(&shards, lost, len, arena)?);
-    let from_slice = encode(&encoder, &shards, len, arena, |encoder, input, sinks| {
-        encoder.encode_slice(input, sinks)
-    })?;
-    let from_reader = encode(&encoder, &shards, len, arena, |encoder, input, sinks| {
-        encoder.encode(input, sinks)
-    })?;
+    let ours = Ours { encoder, shards: Arc::new(shards) };
+    let cores = core_affinity::get_core_ids().unwrap_or_default();
 
-    let mut batches = [bare, by_stripe, from_slice, from_reader, intact, degraded];
-    let times = race(arena, &mut batches, options.effort());
-    let bare_speed = |seconds| gigabytes_per_second(shape.k * block_len, seconds);
-    let degraded = format!("decode, {lost} lost");
-    let labels = ["encode a slice", "encode a reader", "decode, none lost", &degraded];
-    let rows = labels.into_iter().zip(&times[2..]).map(|(label, &seconds)| {
-        Row::new(label, gigabytes_per_second(len, seconds))
-            .against("bare encode", bare_speed(times[0]))
-            .against("bare encode that discards its parity", bare_speed(times[1]))
-    });
-    let title = format!("Stream {} with {} from memory to sinks", size_label(len), code.spec());
-    Ok(Table::new(title, UNIT, rows.collect()).without_summary())
-}
-
-type Encode = fn(&Encoder, &[u8], &mut [&mut dyn Write]) -> Result<Encoded, stream::Error>;
-
-fn encode(
-    encoder: &Encoder,
-    expected: &[Vec<u8>],
-    len: usize,
-    arena: &mut Arena,
-    call: Encode,
-) -> Result<Batch> {
-    fn sinks(writers: &mut [impl Write]) -> Vec<&mut dyn Write> {
-        writers.iter_mut().map(|writer| writer as &mut dyn Write).collect()
+    let lost = code.tolerance().min(shape.k);
+    let mut rows = Vec::new();
+    for job in [Job::EncodeSlice, Job::EncodeReader, Job::Decode { lost: 0 }, Job::Decode { lost }]
+    {
+        ours.check(job, arena.blocks(1, len)[0])?;
+        let glues = GLUE_BLOCK_LENS.map(|block_len| glue(job, shape, block_len, len, arena));
+        let glue = fastest(arena, glues.into_iter().collect::<Result<_>>()?, options.effort());
+        let mut batches = vec![ours.batch(job, len, None), glue];
+        if let Some(&cores) = cores.first_chunk() {
+            batches.push(ours.batch(job, len, Some(pinned_pool(cores)?)));
+        }
+        let times = race(arena, &mut batches, options.effort());
+        let label = match job {
+            Job::EncodeSlice => "encode a slice".to_owned(),
+            Job::EncodeReader => "encode a reader".to_owned(),
+            Job::Decode { lost } => format!("decode, {lost} lost"),
+        };
+        let row = Row::new(label, gigabytes_per_second(len, times[0]))
+            .against("ISA-L glue", gigabytes_per_second(len, times[1]));
+        rows.push(match times.get(2) {
+            Some(pooled) => row.with_ratio("two threads ÷ one", times[0] / pooled),
+            None => row,
+        });
     }
-    let mut shards = vec![Vec::new(); expected.len()];
-    let encoded = call(encoder, arena.blocks(1, len)[0], &mut sinks(&mut shards))?;
-    ensure!(shards == expected, "the two ways to encode a stream disagree");
-    let (encoder, mut discards) = (encoder.clone(), vec![Discard; shards.len()]);
-    Ok(Box::new(move |arena, calls| {
-        for _ in 0..calls {
-            let again = call(&encoder, arena.blocks(1, len)[0], &mut sinks(&mut discards));
-            assert_eq!(again.expect("it worked when it was checked"), encoded);
-        }
-    }))
+    let title = format!("Stream {} with {} from memory to sinks", size_label(len), code.spec());
+    Ok(Table::new(title, UNIT, rows).without_summary())
 }
 
-/// Decodes without the first `lost` shards.
-fn decode(shards: &Rc<Vec<Vec<u8>>>, lost: usize, len: usize, arena: &mut Arena) -> Result<Batch> {
+impl Ours {
+    fn run(&self, job: Job, input: &[u8], outputs: &mut [impl Write]) -> Result<(), stream::Error> {
+        match job {
+            Job::EncodeSlice => self.encoder.encode_slice(input, outputs).map(drop),
+            Job::EncodeReader => self.encoder.encode(input, outputs).map(drop),
+            Job::Decode { lost } => {
+                let set = Set::open(self.shards[lost..].iter().map(Cursor::new))?;
+                set.with_kernel(self.encoder.code().kernel()).decode(&mut outputs[0]).map(drop)
+            }
+        }
+    }
+
+    fn check(&self, job: Job, input: &[u8]) -> Result<()> {
+        let mut outputs = vec![Vec::new(); self.shards.len()];
+        self.run(job, input, &mut outputs)?;
+        match job {
+            Job::Decode { .. } => ensure!(outputs[0] == input, "the stream decodes wrongly"),
+            _ => ensure!(outputs == *self.shards, "two encodes of a stream disagree"),
+        }
+        Ok(())
+    }
+
+    fn batch(&self, job: Job, len: usize, pool: Option<rayon::ThreadPool>) -> Batch {
+        let (ours, mut sinks) = (self.clone(), vec![Discard; self.shards.len()]);
+        Box::new(move |arena, calls| {
+            let input = &*arena.blocks(1, len)[0];
+            let mut run = || (0..calls).try_for_each(|_| ours.run(job, input, &mut sinks));
+            let result = match &pool {
+                Some(pool) => pool.install(run),
+                None => run(),
+            };
+            result.expect("it worked when it was checked");
+        })
+    }
+}
+
+/// Reed-Solomon of the same shape, whatever our code is.
+fn glue(job: Job, shape: Shape, block_len: usize, len: usize, arena: &mut Arena) -> Result<Batch> {
+    let (input, is_copied) = (&*arena.blocks(1, len)[0], job == Job::EncodeReader);
+    let mut encoder = Glue::new(shape, block_len, 0)?;
+    let mut shards = vec![Vec::new(); shape.n()];
+    encoder.encode(input, is_copied, &mut shards)?;
+
+    let lost = if let Job::Decode { lost } = job { lost } else { shape.m.min(shape.k) };
+    let mut decoder = Glue::new(shape, block_len, lost)?;
+    let mut decode = move |output: &mut dyn Write| {
+        let mut readers = Vec::from_iter(shards[lost..].iter().map(Cursor::new));
+        decoder.decode(&mut readers, lost, len, output)
+    };
     let mut output = Vec::with_capacity(len);
-    stream::decode(shards[lost..].iter().map(Cursor::new), &mut output)?;
-    ensure!(output == arena.blocks(1, len)[0], "the stream decodes wrongly");
-    let shards = Rc::clone(shards);
-    Ok(Box::new(move |_, calls| {
-        for _ in 0..calls {
-            let decoded = stream::decode(shards[lost..].iter().map(Cursor::new), Discard);
-            decoded.expect("it worked when it was checked");
-        }
-    }))
-}
+    decode(&mut output)?;
+    ensure!(output == input, "the glue decodes wrongly");
 
-/// Writes each stripe's parity over that of the one before, so that, as with sinks that discard,
-/// it never leaves the cache.
-fn by_stripe(options: &Options, whole: Task, arena: &mut Arena) -> Result<Batch> {
-    let width = whole.len.min(32 * KIB);
-    let code = ReedSolomon::new(whole.shape.k, whole.shape.m)?.with_kernel(options.kernel);
-    let mut batch: Batch = Box::new(move |arena, calls| {
-        let buffers = whole.buffers(arena);
-        let mut parity = buffers.outputs;
-        for start in (0..calls).flat_map(|_| (0..whole.len).step_by(width)) {
-            let part = start..whole.len.min(start + width);
-            let data = Vec::from_iter(buffers.inputs.iter().map(|block| &block[part.clone()]));
-            let mut parity =
-                Vec::from_iter(parity.iter_mut().map(|block| &mut block[..part.len()]));
-            code.encode(&data, &mut parity).expect("the blocks fit the shape");
-        }
-    });
-
-    // The arena holds the checked parity of the whole, and the last stripe's must match its end.
-    let last = (whole.len - 1) / width * width;
-    let expected =
-        Vec::from_iter(whole.buffers(arena).outputs.iter().map(|block| block[last..].to_vec()));
-    batch(arena, 1);
-    let outputs = whole.buffers(arena).outputs;
-    let right = outputs.iter().zip(expected).all(|(block, end)| block.starts_with(&end));
-    ensure!(right, "wrong parity for the last stripe");
-    Ok(batch)
+    let (mut sinks, worked) = (vec![Discard; shape.n()], "it worked when it was checked");
+    Ok(match job {
+        Job::Decode { .. } => Box::new(move |_, calls| {
+            (0..calls).try_for_each(|_| decode(&mut Discard)).expect(worked)
+        }),
+        _ => Box::new(move |arena, calls| {
+            let input = &*arena.blocks(1, len)[0];
+            (0..calls).try_for_each(|_| encoder.encode(input, is_copied, &mut sinks)).expect(worked)
+        }),
+    })
 }

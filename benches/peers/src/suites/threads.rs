@@ -62,7 +62,7 @@ fn table(options: &Options, name: &str, tasks: &[Task], cores: [CoreId; 2]) -> R
 }
 
 /// Left to itself, a scheduler may keep two threads that it has just woken on one core for a turn.
-fn pinned_pool(cores: [CoreId; 2]) -> Result<ThreadPool> {
+pub fn pinned_pool(cores: [CoreId; 2]) -> Result<ThreadPool> {
     let pin = move |thread: usize| {
         if !core_affinity::set_for_current(cores[thread]) {
             eprintln!("A thread could not be pinned to a core.");
