@@ -76,6 +76,7 @@ pub fn run(args: Args, options: &Options) -> Result {
         "path": args.out.to_string_lossy(),
         "damaged": DamagedFile::warn_of_all(&report.damaged, &sources),
         "bytes_read": report.bytes_read,
+        "requests": report.requests,
         "bytes_sent": report.bytes_sent,
         "bytes_written": report.bytes_written,
     });

@@ -1,23 +1,29 @@
 //! `reknit decode`.
 
+use std::io::Write;
+use std::ops::Bound;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use serde_json::json;
+use reknit::stream::{self, Report, Set};
+use serde_json::{Value, json};
 
-use crate::error::{Error, Result};
-use crate::files::{self, IfExists, Sink};
+use crate::error::{Error, Result, Status};
+use crate::files::{self, IfExists, Input, Sink, SlowPipes};
 use crate::options::Options;
-use crate::quantity::{format_duration, format_rate};
-use crate::shards::{self, DamagedFile, FoundSet, Sources};
+use crate::quantity::{self, format_duration, format_rate};
+use crate::shards::{self, DamagedFile, FoundSet, Reading, Sources, lost};
 use crate::text::{shard_list, shown, size};
 use crate::{output, progress};
+
+pub const SALVAGE_HINT: &str = "`reknit decode --salvage` writes every byte that can still be had";
 
 const EXAMPLES: &str = "\
 Examples:
   reknit decode photos.tar.shards
   reknit decode /mnt/a /mnt/b /mnt/c --out restored.tar
   reknit decode /mnt/pool --recursive --name photos.tar
+  reknit decode disk.img.shards --offset 1GiB --length 4KiB --out sector
   reknit decode backups --set 3fa1 --out - | tar x";
 
 /// Restore a file from its shards
@@ -35,50 +41,119 @@ pub struct Args {
     /// Replace the file if it exists
     #[arg(short, long)]
     force: bool,
+    /// Start this far into the file, reading only what the range needs
+    #[arg(long, value_name = "SIZE", value_parser = quantity::bytes)]
+    offset: Option<u64>,
+    /// Write only this many bytes [default: up to the end]
+    #[arg(long, value_name = "SIZE", value_parser = quantity::bytes)]
+    length: Option<u64>,
+    /// Write zeros for what is lost, and list it; the status is 3 if there is any
+    #[arg(long)]
+    salvage: bool,
 }
 
-pub fn run(args: Args, options: &Options) -> Result {
+pub fn run(args: Args, options: &Options) -> Result<Status> {
     let started = Instant::now();
-    let mut found = args.sources.select_one(options.kernel())?;
-    let path = args.out.map_or_else(|| default_output(&found), Ok)?;
+    let reading = Reading { slow_pipes: SlowPipes::PassOver, ..Reading::new(options.kernel()) };
+    let mut found = args.sources.select_one(reading)?;
+    let path = args.out.clone().map_or_else(|| default_output(&found), Ok)?;
     shards::refuse_to_replace(&path, &found.files().collect::<Vec<_>>())?;
     let if_exists = if args.force { IfExists::Replace } else { IfExists::Refuse };
     let mut sink = Sink::open(&path, if_exists, found.permissions().as_ref())?;
 
-    let bar = progress::bytes("decoding", found.set.input_len());
-    let report = found.set.decode(bar.wrap_write(&mut sink));
-    let report = report.map_err(|error| found.explain(error, sink.name()))?;
+    let offset = args.offset.unwrap_or(0);
+    let to_end = found.set.input_len().map(|len| len.saturating_sub(offset));
+    let bar = progress::bytes("decoding", args.length.or(to_end));
+    let report = args.decode(&mut found.set, bar.wrap_write(&mut sink));
+    let report = report.map_err(|error| explain(&found, error, sink.name()))?;
     sink.finish()?;
     drop(bar);
     let seconds = started.elapsed().as_secs_f64();
 
-    let missing = found.set.missing();
-    if !missing.is_empty() {
-        output::warn(format!("{} could not be found", shard_list(&missing)));
-    }
-    let damaged = DamagedFile::warn_of_all(&report.damaged, found.sources());
-    if !missing.is_empty() || !report.damaged.is_empty() {
-        output::hint("the data was restored exactly; `reknit repair` rebuilds the shards");
-    }
+    let damaged = warn_of_shards(&found, &report);
     let speed = report.bytes_written as f64 / seconds;
-    let text = format!(
-        "decoded {} ({}) in {}: {}",
+    let mut text = format!(
+        "{} {} ({}) in {}: {}",
+        if report.lost.is_empty() { "decoded" } else { "salvaged" },
         shown(&path),
         size(report.bytes_written),
         format_duration(seconds),
         format_rate(speed),
     );
+    for line in lost::lines(&report.lost, usize::MAX) {
+        if files::is_standard_output(&path) {
+            output::warn(line);
+        } else {
+            text += &format!("\n  {line}");
+        }
+    }
     let json = found.json(json!({
-        "input_bytes": report.bytes_written,
+        "input_bytes": report.input_len,
         "path": path.to_string_lossy(),
-        "missing": missing,
+        "offset": offset,
+        "missing": found.set.missing(),
         "damaged": damaged,
+        "lost": lost::json(&report.lost),
+        "lost_bytes": report.lost.bytes,
         "bytes_read": report.bytes_read,
+        "requests": report.requests,
+        "bytes_written": report.bytes_written,
         "kernel": options.kernel().name(),
         "seconds": seconds,
         "bytes_per_second": speed,
     }));
-    options.report_beside(&path, text, &json)
+    options.report_beside(&path, text, &json)?;
+    Ok(if report.lost.is_empty() { Status::Done } else { Status::Data })
+}
+
+impl Args {
+    fn decode(
+        &self,
+        set: &mut Set<Input>,
+        output: impl Write,
+    ) -> std::result::Result<Report, stream::Error> {
+        let offset = self.offset.unwrap_or(0);
+        let end = self.length.map(|length| offset.saturating_add(length));
+        let range = (Bound::Included(offset), end.map_or(Bound::Unbounded, Bound::Excluded));
+        if self.salvage {
+            set.salvage(range, output)
+        } else if offset == 0 && end.is_none() {
+            set.decode(output)
+        } else {
+            set.read_range(range, output)
+        }
+    }
+}
+
+fn explain(found: &FoundSet, error: stream::Error, output: &Path) -> Error {
+    match error {
+        stream::Error::TooFewBlocks { .. } => {
+            let hint = format!("{}; or {SALVAGE_HINT}", found.what_would_help());
+            found.explain(error, output).hint(hint)
+        }
+        _ => found.explain(error, output),
+    }
+}
+
+/// Warns of what the decode had to do without, and returns the damage as JSON.
+fn warn_of_shards(found: &FoundSet, report: &Report) -> Value {
+    for pipe in found.passed_over() {
+        output::warn(format!("{} was slow to start, and was not needed", shown(pipe)));
+    }
+    let missing = found.set.missing();
+    // Slow pipes may well hold them.
+    let lacks_shards = missing.len() > found.passed_over().count();
+    if lacks_shards {
+        output::warn(format!("{} could not be found", shard_list(&missing)));
+    }
+    let damaged = DamagedFile::warn_of_all(&report.damaged, found.sources());
+    if !report.lost.is_empty() {
+        output::warn(format!("zeros stand for {} that is lost", size(report.lost.bytes)));
+        output::hint(found.what_would_help());
+    } else if lacks_shards || !report.damaged.is_empty() {
+        output::hint("the data was restored exactly; `reknit repair` rebuilds the shards");
+    }
+    damaged
 }
 
 fn default_output(found: &FoundSet) -> Result<PathBuf> {

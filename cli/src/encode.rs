@@ -1,5 +1,6 @@
 //! `reknit encode`.
 
+mod comparison;
 mod reading;
 mod target;
 
@@ -8,18 +9,18 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use reknit::stream;
+use reknit::stream::{self, Encoded, Encoder};
 use reknit::{Code, Spec};
 use serde_json::json;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Status};
 use crate::files::{self, Input};
 use crate::options::Options;
 use crate::output;
 use crate::progress::Meter;
-use crate::quantity::{format_duration, format_rate};
+use crate::quantity::{self, format_duration, format_rate};
 use crate::shards::{self, names};
-use crate::text::{counted, joined, losses, shown, size};
+use crate::text::{counted, joined, losses, shard_list, shown, size};
 use target::Targets;
 
 const AFTER_HELP: &str = "\
@@ -58,30 +59,39 @@ pub struct Args {
     /// What to call the shards; needed for a pipe [default: FILE's own name]
     #[arg(long)]
     name: Option<OsString>,
+    /// The unit of reading and of loss in each shard, rounded up to suit the code [default: by
+    /// the code; 64KiB for rs:10+4]
+    #[arg(long, value_name = "SIZE", value_parser = quantity::bytes)]
+    block_size: Option<u64>,
+    /// Go on when folders fail, while N shards that decode are left; the status is 1 if any is
+    /// missing [default: all]
+    #[arg(long, value_name = "N")]
+    min_shards: Option<usize>,
 }
 
-pub fn run(args: Args, options: &Options) -> Result {
+pub fn run(args: Args, options: &Options) -> Result<Status> {
     let started = Instant::now();
     let meter = Meter::default();
     let mut input = args.open(&meter)?;
     let name = args.name(&input)?;
     let code = Code::new(args.code).with_kernel(options.kernel());
+    let encoder = args.encoder(&code)?;
     let folders = args.folders(name, &input)?;
     let paths: Vec<PathBuf> = (folders.iter().cycle().take(code.shards()).enumerate())
         .map(|(shard, folder)| folder.join(names::shard_file(name, shard)))
         .collect();
 
-    let mut targets = Targets::open(&code, &paths, &mut input).map_err(|e| args.advise(e))?;
+    let mut targets = Targets::open(encoder, &paths, &mut input).map_err(|e| args.advise(e))?;
     shards::warn_if_fragile(&code, paths.iter().map(PathBuf::as_path).enumerate());
     let bar = meter.show("encoding", input.file_len());
     let encoded = targets.encode(input)?;
-    let written = targets.publish().map_err(|error| args.advise(error))?;
+    let stored = targets.publish().map_err(|error| args.advise(error))?;
     drop(bar);
 
     let seconds = started.elapsed().as_secs_f64();
     let speed = encoded.input_len as f64 / seconds;
-    let headline = match written {
-        0 => format!(
+    let headline = match stored.written {
+        0 if stored.missing.is_empty() => format!(
             "{} is already encoded, and its shards are intact: nothing was written",
             shown(name)
         ),
@@ -94,7 +104,9 @@ pub fn run(args: Args, options: &Options) -> Result {
             code.kernel(),
         ),
     };
-    let text = format!("{headline}\n{}", describe(&code, &encoded, &folders));
+    let left = Vec::from_iter((0..code.shards()).filter(|shard| !stored.missing.contains(shard)));
+    let spare_losses = code.spare_losses(&left).unwrap_or(0);
+    let details = describe(&encoded, &paths, &stored.missing, spare_losses);
     let json = json!({
         "set": encoded.set_id.to_string(),
         "name": name.to_string_lossy(),
@@ -102,29 +114,63 @@ pub fn run(args: Args, options: &Options) -> Result {
         "input_bytes": encoded.input_len,
         "input_hash": format!("{:032x}", encoded.input_hash),
         "shard_bytes": encoded.shard_len,
+        "block_bytes": encoded.manifest.block_len(),
         "paths": paths.iter().map(|path| path.to_string_lossy()).collect::<Vec<_>>(),
-        "shards_written": written,
-        "spare_losses": code.tolerance(),
+        "shards_written": stored.written,
+        "missing": stored.missing,
+        "errors": stored.errors,
+        "spare_losses": spare_losses,
         "kernel": code.kernel().name(),
         "seconds": seconds,
         "bytes_per_second": speed,
     });
-    options.report(text, &json)
+    stored.errors.iter().for_each(output::warn);
+    options.report(format!("{headline}\n{details}"), &json)?;
+    if stored.missing.is_empty() {
+        return Ok(Status::Done);
+    }
+    output::warn(format!("{} could not be stored", shard_list(&stored.missing)));
+    output::hint("run the same command again once every folder works, or use `reknit repair`");
+    Ok(Status::Damaged)
 }
 
-fn describe(code: &Code, encoded: &stream::Encoded, folders: &[PathBuf]) -> String {
+fn describe(encoded: &Encoded, paths: &[PathBuf], missing: &[usize], spare: usize) -> String {
+    let mut folders = Vec::new();
+    for (shard, path) in paths.iter().enumerate() {
+        let folder = files::folder_of(path);
+        if !missing.contains(&shard) && !folders.contains(&folder) {
+            folders.push(folder);
+        }
+    }
     format!(
         "  {} of {} in {}\n  {}, set {}; the data can take {}",
-        counted(code.shards(), "shard"),
+        counted(paths.len() - missing.len(), "shard"),
         size(encoded.shard_len),
         joined(folders.iter().map(shown)),
-        code.spec(),
+        encoded.manifest.spec(),
         encoded.set_id,
-        losses(code.tolerance(), ""),
+        losses(spare, ""),
     )
 }
 
 impl Args {
+    fn encoder(&self, code: &Code) -> Result<Encoder> {
+        let mut encoder = Encoder::new(code);
+        if let Some(size) = self.block_size {
+            let len = usize::try_from(size).ok();
+            let len = len.and_then(|len| len.checked_next_multiple_of(code.sub_blocks()));
+            encoder = encoder.with_block_len(len.unwrap_or(usize::MAX)).map_err(|error| {
+                let stream::Error::BlockLen { max, .. } = error else { return Error::usage(error) };
+                Error::usage(format!("--block-size must be 1 to {max} bytes for {}", code.spec()))
+            })?;
+        }
+        let count = self.min_shards.unwrap_or(code.shards());
+        encoder.with_min_shards(count).map_err(|_| {
+            let (least, most) = (code.data_shards(), code.shards());
+            Error::usage(format!("--min-shards must be {least} to {most} for {}", code.spec()))
+        })
+    }
+
     fn open(&self, meter: &Meter) -> Result<Input> {
         if let Some(surplus) = self.surplus.first() {
             return Err(Error::usage(format!("unexpected argument '{}'", shown(surplus)))

@@ -14,7 +14,7 @@ pub type Result<T = ()> = std::result::Result<T, Error>;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Status {
     Done = 0,
-    /// Damaged but recoverable. Only `verify` ends so.
+    /// Damaged but recoverable. Only `verify` and `encode --min-shards` end so.
     Damaged = 1,
     Usage = 2,
     /// Too little intact data.
@@ -33,7 +33,7 @@ impl Status {
 }
 
 /// What went wrong, and what to do next.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Error {
     status: Status,
     message: String,
@@ -102,6 +102,12 @@ impl Error {
     #[must_use]
     pub fn hint(self, hint: impl Display) -> Self {
         Self { hint: Some(hint.to_string()), ..self }
+    }
+
+    /// The same failure, with another message.
+    #[must_use]
+    pub fn reworded(self, message: impl Display) -> Self {
+        Self { message: message.to_string(), ..self }
     }
 
     pub fn status(&self) -> Status {

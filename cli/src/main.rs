@@ -37,8 +37,8 @@ Examples:
   reknit repair photos.tar.shards   rebuild it
   reknit decode photos.tar.shards --out restored.tar
 
-Exit status: 0 done, 1 damaged but recoverable (verify only), 2 bad usage,
-3 too little intact data, 4 an I/O error.";
+Exit status: 0 done, 1 damaged but recoverable (verify, encode --min-shards),
+2 bad usage, 3 too little intact data, 4 an I/O error.";
 
 /// Split files into shards that survive loss and damage, and repair them cheaply
 #[derive(Parser)]
@@ -69,8 +69,8 @@ impl Cli {
         let options = &self.options;
         options.start_threads()?;
         match self.command {
-            Command::Encode(args) => encode::run(args, options)?,
-            Command::Decode(args) => decode::run(args, options)?,
+            Command::Encode(args) => return encode::run(args, options),
+            Command::Decode(args) => return decode::run(args, options),
             Command::Verify(args) => return verify::run(args, options),
             Command::Repair(args) => return repair::run(args, options),
             Command::Assist(args) => assist::run(args, options)?,

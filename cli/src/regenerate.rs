@@ -6,7 +6,7 @@ use reknit::stream::{self, Newcomer};
 use serde_json::json;
 
 use crate::error::{Cannot, Error, Result};
-use crate::files::{self, IfExists, Input, Listing, Sink};
+use crate::files::{self, IfExists, Input, Listing, Sink, SlowPipes};
 use crate::options::Options;
 use crate::output;
 use crate::progress::Meter;
@@ -81,16 +81,17 @@ pub fn run(args: Args, options: &Options) -> Result {
 
 /// Opens what it can, for the other pieces may be enough.
 fn open_all(pieces: &[PathBuf], out: &Path, meter: &Meter) -> Result<Vec<Input>> {
+    let open = |path: &PathBuf| Input::open_among_others(path, meter, SlowPipes::PassOver);
     let mut results = Vec::new();
     for path in pieces {
         if !path.is_dir() || files::is_standard(path) {
-            results.push(Input::open(path, meter));
+            results.push(open(path));
             continue;
         }
         // The folder may also hold the shard that an earlier run made.
         let listed = Listing::of(path).cannot("read the folder", path)?.files;
         let others = listed.iter().filter(|file| files::resolved(file) != files::resolved(out));
-        results.extend(others.map(|file| Input::open(file, meter)));
+        results.extend(others.map(open));
     }
     if results.iter().all(Result::is_err) {
         return results.into_iter().collect();

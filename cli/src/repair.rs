@@ -11,9 +11,9 @@ use serde_json::{Value, json};
 
 use crate::error::{Result, Status};
 use crate::options::Options;
-use crate::output;
-use crate::shards::{self, DamagedFile, FoundSet, Scan, Sources};
+use crate::shards::{self, DamagedFile, FoundSet, Reading, Scan, Sources};
 use crate::text::{shard_list, shown, size};
+use crate::{output, quantity};
 use rebuild::Outcome;
 use tasks::Destinations;
 
@@ -40,10 +40,15 @@ pub struct Args {
     /// Do not look for damage: read only what rebuilding the missing shards takes
     #[arg(long)]
     missing_only: bool,
+    /// How many bytes one more read is worth, in choosing a route; 0 moves the fewest bytes
+    /// [default: 16KiB, or a 64th of a block if that is less]
+    #[arg(long, value_name = "SIZE", value_parser = quantity::bytes)]
+    request_cost: Option<u64>,
 }
 
 pub fn run(args: Args, options: &Options) -> Result<Status> {
-    let mut scan = args.sources.select(options.kernel())?;
+    let reading = Reading { request_cost: args.request_cost, ..Reading::new(options.kernel()) };
+    let mut scan = args.sources.select(reading)?;
     let ignored = scan.ignored_json();
     let destinations = Destinations::new(args.out.as_deref(), &scan)?;
     let mut waiting = VecDeque::from(std::mem::take(&mut scan.sets));
@@ -63,7 +68,7 @@ pub fn run(args: Args, options: &Options) -> Result<Status> {
 
         // What was moved aside may be a shard of a set that is still waiting.
         if !waiting.is_empty() && outcome.rebuilt.iter().any(|shard| shard.moved_aside.is_some()) {
-            scan = args.sources.scan(options.kernel())?;
+            scan = args.sources.scan(reading)?;
             let ids: HashSet<_> = waiting.iter().map(|found| found.set.id()).collect();
             waiting = scan.sets.drain(..).filter(|again| ids.contains(&again.set.id())).collect();
         }
@@ -150,6 +155,7 @@ fn to_json(outcome: &Outcome) -> Value {
         "errors": outcome.errors.iter().map(ToString::to_string).collect::<Value>(),
         "bytes_verified": outcome.bytes_verified,
         "bytes_read": outcome.bytes_read,
+        "requests": outcome.requests,
         "bytes_sent": outcome.bytes_sent,
         "bytes_written": outcome.bytes_written,
     })

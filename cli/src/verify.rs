@@ -3,10 +3,11 @@
 use reknit::stream::Health;
 use serde_json::{Value, json};
 
+use crate::decode::SALVAGE_HINT;
 use crate::error::{Result, Status};
 use crate::options::Options;
 use crate::output;
-use crate::shards::{DamagedFile, FoundSet, Sources};
+use crate::shards::{DamagedFile, FoundSet, Reading, Sources, lost};
 use crate::text::{losses, shard_list};
 
 const AFTER_HELP: &str = "\
@@ -16,6 +17,9 @@ Examples:
   reknit verify backups --recursive
 
 Exit status: 0 intact, 1 damaged but recoverable, 3 too little is intact.";
+
+/// More would bury the verdict.
+const MOST_RANGES_SHOWN: usize = 20;
 
 /// Say what is missing or damaged, and how many more losses the data can take
 ///
@@ -28,7 +32,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, options: &Options) -> Result<Status> {
-    let mut scan = args.sources.select(options.kernel())?;
+    let mut scan = args.sources.select(Reading::new(options.kernel()))?;
     let mut statuses = Vec::new();
     let mut sets = Vec::new();
     for mut found in std::mem::take(&mut scan.sets) {
@@ -41,6 +45,7 @@ pub fn run(args: Args, options: &Options) -> Result<Status> {
             Ok(health) => {
                 if health.spare_losses.is_none() {
                     output::hint(found.what_would_help());
+                    output::hint(SALVAGE_HINT);
                 }
                 statuses.push(status(&health));
                 sets.push(found.json(to_json(&found, &health)));
@@ -94,6 +99,7 @@ fn describe(found: &FoundSet, health: &Health) -> String {
         let file = DamagedFile::new(damage, found.sources());
         lines.push(format!("damaged: shard {}, {file}", damage.shard));
     }
+    lines.extend(lost::lines(&health.lost, MOST_RANGES_SHOWN));
     let intact =
         format!("{} of {} shards intact", intact_shards(health).len(), found.set.spec().shards());
     lines.push(match health.spare_losses {
@@ -127,6 +133,8 @@ fn to_json(found: &FoundSet, health: &Health) -> Value {
         },
         "spare_losses": health.spare_losses,
         "first_lost_stripe": health.first_lost_stripe,
+        "lost": lost::json(&health.lost),
+        "lost_bytes": health.lost.bytes,
         "missing": health.missing,
         "damaged": damaged.collect::<Value>(),
         "intact": intact.collect::<Value>(),

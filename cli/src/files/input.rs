@@ -1,18 +1,32 @@
 //! A file, pipe or standard input to read.
 
-use std::fs::{Metadata, Permissions};
+use std::fs::{self, Metadata, Permissions};
 use std::io::{self, IoSliceMut, IsTerminal, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
+use super::pipe::Pipe;
 use super::{Handle, is_standard, standard};
 use crate::error::{Cannot, Error, Result};
 use crate::progress::Meter;
 
 pub struct Input {
-    handle: Handle,
+    reader: Reader,
     name: PathBuf,
     metadata: Metadata,
     meter: Meter,
+}
+
+enum Reader {
+    Direct(Handle),
+    Impatient(Pipe),
+}
+
+/// What to do about a pipe whose bytes are slow to come.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum SlowPipes {
+    Await,
+    /// Tell the library, which goes on without it if it can.
+    PassOver,
 }
 
 /// What has happened to a file since it was opened, going by what the system records.
@@ -38,7 +52,31 @@ impl Input {
         };
         let mut handle = handle.cannot("open", name)?;
         let metadata = handle.with(|file| file.metadata()).cannot("open", name)?;
-        Ok(Self { handle, name: name.to_owned(), metadata, meter: meter.clone() })
+        let reader = Reader::Direct(handle);
+        Ok(Self { reader, name: name.to_owned(), metadata, meter: meter.clone() })
+    }
+
+    /// As [`open`](Self::open), for one of several shards or pieces.
+    pub fn open_among_others(path: &Path, meter: &Meter, slow: SlowPipes) -> Result<Self> {
+        if slow == SlowPipes::Await {
+            return Self::open(path, meter);
+        }
+        if !is_standard(path)
+            && let Some(metadata) = fs::metadata(path).ok().filter(is_pipe)
+        {
+            let name = path.to_owned();
+            let pipe = Pipe::start(move || Handle::open(&name)).cannot("open", path)?;
+            let reader = Reader::Impatient(pipe);
+            return Ok(Self { reader, name: path.to_owned(), metadata, meter: meter.clone() });
+        }
+        let input = Self::open(path, meter)?;
+        match input.reader {
+            Reader::Direct(handle) if is_pipe(&input.metadata) => {
+                let pipe = Pipe::start(move || Ok(handle)).cannot("open", &input.name)?;
+                Ok(Self { reader: Reader::Impatient(pipe), ..input })
+            }
+            _ => Ok(input),
+        }
     }
 
     /// What to call it in a message.
@@ -57,10 +95,10 @@ impl Input {
 
     /// Nothing is known of what is not a regular file.
     pub fn change(&mut self) -> Result<Change> {
-        if !self.metadata.is_file() {
+        let (Reader::Direct(handle), true) = (&mut self.reader, self.metadata.is_file()) else {
             return Ok(Change::Nothing);
-        }
-        let now = self.handle.with(|file| file.metadata()).cannot("read", &self.name)?;
+        };
+        let now = handle.with(|file| file.metadata()).cannot("read", &self.name)?;
         let then = &self.metadata;
         Ok(if now.len() != then.len() || now.modified().ok() != then.modified().ok() {
             Change::Content
@@ -75,6 +113,24 @@ impl Input {
     pub fn permissions(&self) -> Option<Permissions> {
         self.metadata.is_file().then(|| self.metadata.permissions())
     }
+
+    fn reader(&mut self) -> &mut dyn Read {
+        match &mut self.reader {
+            Reader::Direct(handle) => handle,
+            Reader::Impatient(pipe) => pipe,
+        }
+    }
+}
+
+#[cfg(unix)]
+fn is_pipe(metadata: &Metadata) -> bool {
+    use std::os::unix::fs::FileTypeExt;
+    metadata.file_type().is_fifo() || metadata.file_type().is_socket()
+}
+
+#[cfg(not(unix))]
+fn is_pipe(metadata: &Metadata) -> bool {
+    !metadata.is_file() && !metadata.is_dir()
 }
 
 /// Whether it is the same file, with no change recorded.
@@ -91,16 +147,19 @@ fn is_same_inode(_: &Metadata, _: &Metadata) -> bool {
 
 impl Read for Input {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.handle.read(buffer).inspect(|&len| self.meter.add(len))
+        self.reader().read(buffer).inspect(|&len| self.meter.add(len))
     }
 
     fn read_vectored(&mut self, buffers: &mut [IoSliceMut<'_>]) -> io::Result<usize> {
-        self.handle.read_vectored(buffers).inspect(|&len| self.meter.add(len))
+        self.reader().read_vectored(buffers).inspect(|&len| self.meter.add(len))
     }
 }
 
 impl Seek for Input {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.handle.seek(to)
+        match &mut self.reader {
+            Reader::Direct(handle) => handle.seek(to),
+            Reader::Impatient(_) => Err(io::ErrorKind::NotSeekable.into()),
+        }
     }
 }

@@ -5,6 +5,7 @@ mod handle;
 mod input;
 mod listing;
 mod new_file;
+mod pipe;
 mod rename;
 mod sink;
 mod standard;
@@ -19,7 +20,7 @@ use crate::error::{Cannot, Result};
 
 pub use durable::sync_folder;
 pub use handle::Handle;
-pub use input::{Change, Input};
+pub use input::{Change, Input, SlowPipes};
 pub use listing::Listing;
 pub use new_file::NewFile;
 pub use rename::move_aside;

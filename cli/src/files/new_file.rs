@@ -78,18 +78,21 @@ impl NewFile {
 
     /// Waits until the file is on the disk under a hidden name.
     pub fn sync(&mut self) -> Result {
-        Self::sync_together(&mut [self])
+        Self::sync_together(&mut [self]).into_iter().collect()
     }
 
     /// As [`sync`](Self::sync) for each. Taking them in step lets a journal record all at once.
     ///
     /// The long wait is over before any has a name, so a kill during it leaves nothing. But btrfs
     /// does not log a file that has no name, so the one sync that counts is the second.
-    pub fn sync_together(files: &mut [&mut Self]) -> Result {
+    pub fn sync_together(files: &mut [&mut Self]) -> Vec<Result> {
+        let mut results: Vec<Result> = files.iter().map(|_| Ok(())).collect();
         for step in [Self::sync_if_unnamed, Self::hide, Self::store] {
-            files.iter_mut().try_for_each(|file| step(file).cannot("write to", &file.path))?;
+            for (file, result) in files.iter_mut().zip(&mut results).filter(|(_, r)| r.is_ok()) {
+                *result = step(file).cannot("write to", &file.path);
+            }
         }
-        Ok(())
+        results
     }
 
     fn sync_if_unnamed(&mut self) -> io::Result<()> {

@@ -23,6 +23,7 @@ pub struct Outcome {
     pub damaged: Vec<stream::Damage>,
     pub bytes_verified: u64,
     pub bytes_read: u64,
+    pub requests: u64,
     pub bytes_sent: u64,
     pub bytes_written: u64,
 }
@@ -109,6 +110,7 @@ fn attempt(found: &mut FoundSet, tasks: Vec<Task>, outcome: &mut Outcome) -> Vec
         Ok(report) => {
             outcome.damaged = report.damaged;
             outcome.bytes_read += report.bytes_read;
+            outcome.requests += report.requests;
             outcome.bytes_sent += report.bytes_sent;
             outcome.bytes_written += report.bytes_written;
             let drafts = outputs.into_iter().flat_map(|copies| copies.drafts);

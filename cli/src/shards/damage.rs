@@ -50,6 +50,7 @@ fn fault_json(fault: &Fault) -> Value {
         Fault::Extended => json!({ "kind": "extended" }),
         Fault::Unreadable(error) => json!({ "kind": "unreadable", "error": error }),
         Fault::WrongContent => json!({ "kind": "wrong_content" }),
+        Fault::Shifted => json!({ "kind": "shifted" }),
         other => json!({ "kind": "other", "error": other.to_string() }),
     }
 }

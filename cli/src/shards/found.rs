@@ -19,11 +19,13 @@ pub struct FoundSet {
     pub set: Set<Input>,
     /// Every file of the scan, by the number that the library knows it by.
     paths: Rc<[PathBuf]>,
+    /// The pipes that had not said what they hold when the set was opened.
+    late: Vec<usize>,
 }
 
 impl FoundSet {
-    pub(super) fn new(set: Set<Input>, paths: &Rc<[PathBuf]>) -> Self {
-        Self { set, paths: Rc::clone(paths) }
+    pub(super) fn new(set: Set<Input>, paths: &Rc<[PathBuf]>, late: &[usize]) -> Self {
+        Self { set, paths: Rc::clone(paths), late: late.to_vec() }
     }
 
     pub fn path(&self, source: usize) -> &Path {
@@ -37,6 +39,12 @@ impl FoundSet {
     /// The files that hold this set's shards.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
         self.set.members().map(|member| self.path(member.source))
+    }
+
+    /// The pipes that it has gone on without from the start.
+    pub fn passed_over(&self) -> impl Iterator<Item = &Path> {
+        let is_unused = |source: &&usize| self.set.members().all(|m| m.source != **source);
+        self.late.iter().filter(is_unused).map(|&source| self.path(source))
     }
 
     pub fn shard_id(&self, shard: usize) -> ShardId {

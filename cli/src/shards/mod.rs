@@ -2,6 +2,7 @@
 
 mod damage;
 mod found;
+pub mod lost;
 pub mod names;
 mod place;
 mod scan;
@@ -20,7 +21,7 @@ use crate::text::shown;
 pub use damage::DamagedFile;
 pub use found::FoundSet;
 pub use place::{Occupant, ShardId, put_in_place};
-pub use scan::{Scan, Sources};
+pub use scan::{Reading, Scan, Sources};
 pub use search::Folder;
 pub use spread::warn_if_fragile;
 

@@ -5,13 +5,13 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use reknit::Kernel;
-use reknit::stream::{self, Rejected};
+use reknit::stream::{self, Rejected, Set};
 use serde_json::{Value, json};
 
 use super::search::{self, Folder, Scope, Search, UnreadableFolder};
 use super::{FoundSet, names};
 use crate::error::{Error, Result, Status};
-use crate::files::Input;
+use crate::files::{Input, SlowPipes};
 use crate::output;
 use crate::progress::Meter;
 use crate::quantity::format_duration;
@@ -40,6 +40,29 @@ fn id_prefix(text: &str) -> std::result::Result<String, &'static str> {
     (is_id.then(|| text.to_ascii_lowercase())).ok_or(
         "a set id is up to 32 hexadecimal digits, as `reknit verify` and `reknit info` print",
     )
+}
+
+/// How the shards that are found will be read.
+#[derive(Clone, Copy)]
+pub struct Reading {
+    pub kernel: Kernel,
+    pub slow_pipes: SlowPipes,
+    /// How many bytes one more read is worth, if not the library's default.
+    pub request_cost: Option<u64>,
+}
+
+impl Reading {
+    pub fn new(kernel: Kernel) -> Self {
+        Self { kernel, slow_pipes: SlowPipes::Await, request_cost: None }
+    }
+
+    fn apply(self, set: Set<Input>) -> Set<Input> {
+        let set = set.with_kernel(self.kernel);
+        match self.request_cost {
+            Some(bytes) => set.with_request_cost(bytes),
+            None => set,
+        }
+    }
 }
 
 /// What was found there.
@@ -73,25 +96,29 @@ enum Reason {
 
 impl Sources {
     /// Opens every file, and sorts the shards into sets. It fails if there are none.
-    pub fn scan(&self, kernel: Kernel) -> Result<Scan> {
-        let scan = self.scan_within(self.scope(), kernel)?;
+    pub fn scan(&self, reading: Reading) -> Result<Scan> {
+        let scan = self.scan_within(self.scope(), reading)?;
         // What bears only its folder's name may be a renamed shard of a set that was passed over.
         let is_in_doubt =
             |found: &FoundSet| found.files().all(|f| names::name_in_file(f).is_none());
         if self.name.is_some() && scan.sets.iter().any(is_in_doubt) {
             drop(scan);
-            return self.scan_within(Scope { name: None, ..self.scope() }, kernel);
+            return self.scan_within(Scope { name: None, ..self.scope() }, reading);
         }
         Ok(scan)
     }
 
-    fn scan_within(&self, scope: Scope, kernel: Kernel) -> Result<Scan> {
+    fn scan_within(&self, scope: Scope, reading: Reading) -> Result<Scan> {
         let mut scan = Scan::default();
         let mut search = Search::new(&self.paths, scope);
-        let inputs = scan.open_all(&mut search);
+        let inputs = scan.open_all(&mut search, reading.slow_pipes);
         let named: HashSet<&PathBuf> = self.paths.iter().collect();
         let paths: Vec<PathBuf> = inputs.iter().map(|input| input.name().to_owned()).collect();
         let found = stream::find_sets(inputs);
+        let members = found.sets.iter().flat_map(Set::members).map(|member| member.source);
+        let answered: HashSet<usize> =
+            members.chain(found.rejected.iter().map(|rejected| rejected.source)).collect();
+        let late: Vec<usize> = (0..paths.len()).filter(|path| !answered.contains(path)).collect();
         for Rejected { source, error, .. } in found.rejected {
             let path = paths[source].clone();
             let was_meant = names::looks_like_shard(&path) || named.contains(&path);
@@ -108,7 +135,7 @@ impl Sources {
         }
         let paths = paths.into();
         scan.sets = (found.sets.into_iter())
-            .map(|set| FoundSet::new(set.with_kernel(kernel), &paths))
+            .map(|set| FoundSet::new(reading.apply(set), &paths, &late))
             .collect();
         scan.folders = search.folders(scan.sets.iter().flat_map(FoundSet::files), scope);
         if let Some(name) = &self.name {
@@ -127,8 +154,8 @@ impl Sources {
 
     /// As [`Sources::scan`], for the start of a command: it warns of what it passed over, and
     /// keeps only the set that `--set` names.
-    pub fn select(&self, kernel: Kernel) -> Result<Scan> {
-        let mut scan = self.scan(kernel)?;
+    pub fn select(&self, reading: Reading) -> Result<Scan> {
+        let mut scan = self.scan(reading)?;
         for ignored in scan.ignored.iter().filter(|ignored| ignored.reason != Reason::Stray) {
             output::warn(&ignored.error);
         }
@@ -145,8 +172,8 @@ impl Sources {
     }
 
     /// The only set. It never guesses, or a stale set could pass for today's.
-    pub fn select_one(&self, kernel: Kernel) -> Result<FoundSet> {
-        let Scan { mut sets, ignored, .. } = self.select(kernel)?;
+    pub fn select_one(&self, reading: Reading) -> Result<FoundSet> {
+        let Scan { mut sets, ignored, .. } = self.select(reading)?;
         if sets.len() > 1 {
             return Err(ask_for_set(&format!("these shards are of {} sets", sets.len()), &sets));
         }
@@ -191,12 +218,13 @@ impl Scan {
     }
 
     /// A path that fails is only noted, since a dead disk is what shards are for.
-    fn open_all(&mut self, search: &mut Search) -> Vec<Input> {
+    fn open_all(&mut self, search: &mut Search, slow: SlowPipes) -> Vec<Input> {
         for UnreadableFolder { path, error } in search.unreadable.drain(..) {
             self.ignore_unreadable(&path, error);
         }
         let open = |file: &PathBuf| {
-            Input::open(file, &self.meter).map_err(|error| self.ignore_unreadable(file, error)).ok()
+            let input = Input::open_among_others(file, &self.meter, slow);
+            input.map_err(|error| self.ignore_unreadable(file, error)).ok()
         };
         search.files.iter().filter_map(open).collect()
     }

@@ -3,6 +3,41 @@ use serde_json::{Value, json};
 use crate::sandbox::{CODES, LONG, SHORT, Sandbox, shard};
 
 #[test]
+fn a_range_costs_only_the_blocks_that_hold_it() {
+    for code in CODES {
+        let sandbox = Sandbox::encoded(code, LONG);
+        let input = sandbox.read("f");
+        let json =
+            sandbox.run("decode f.shards --offset 1MB --length 9 -o g --json").exits(0).json();
+        assert_eq!(sandbox.read("g"), input[1_000_000..][..9], "{code}");
+        assert!(json["input_bytes"] == LONG && json["bytes_written"] == 9, "{json}");
+        assert!((9..LONG as u64 / 4).contains(&json["bytes_read"].as_u64().unwrap()), "{json}");
+        assert!((1..9).contains(&json["requests"].as_u64().unwrap()), "{json}");
+
+        sandbox.remove(shard(0));
+        for (options, range) in [
+            ("--offset 1K", 1024..LONG),
+            ("--length 700kB", 0..700_000),
+            ("--offset 5 --length 0", 5..5),
+            ("--offset 1600001", LONG..LONG),
+        ] {
+            let ran = sandbox.run(&format!("decode f.shards {options} --out -")).exits(0);
+            assert!(ran.0.stdout == input[range], "{code} {options}");
+        }
+    }
+}
+
+#[test]
+fn a_range_past_the_end_is_refused() {
+    let sandbox = Sandbox::encoded("rs:4+2", SHORT);
+    let huge = "--offset 18446744073709000000 --length 18446744073709000000";
+    for range in ["--offset 5004", "--offset 5000 --length 4", "--length 1MB --salvage", huge] {
+        sandbox.run(&format!("decode f.shards {range} --out g")).exits(2).says("5003 bytes");
+        assert!(!sandbox.exists("g"));
+    }
+}
+
+#[test]
 fn every_code_decodes_around_loss_and_damage() {
     for code in CODES {
         let sandbox = Sandbox::encoded(code, LONG);

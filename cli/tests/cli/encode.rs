@@ -40,6 +40,29 @@ fn tiny_inputs_come_back_in_every_code() {
 }
 
 #[test]
+fn a_block_size_is_rounded_up_to_suit_the_code() {
+    for (code, rounded) in [("rs:4+2", 1001), ("clay:4+2", 1008), ("msr:3+3,d=5", 1002)] {
+        let sandbox = Sandbox::with_input(SHORT);
+        let encode = format!("encode f --code {code}");
+        let json = sandbox.run(&format!("{encode} --block-size 1001 --json")).exits(0).json();
+        assert_eq!(json["block_bytes"], rounded);
+        assert_eq!(
+            sandbox.run(&format!("info {} --json", shard(0))).json()["block_bytes"],
+            rounded
+        );
+        sandbox.assert_decodes("f.shards");
+        sandbox.run(&encode).exits(2).says(&format!("--block-size of {rounded}"));
+        for size in ["0", "1TiB", "18446744073709000000"] {
+            sandbox
+                .run(&format!("{encode} -o g --block-size {size}"))
+                .exits(2)
+                .says("must be 1 to");
+        }
+        assert!(!sandbox.exists("g"));
+    }
+}
+
+#[test]
 fn a_file_can_be_split_without_parity() {
     let sandbox = Sandbox::encoded("3+0", SHORT);
     sandbox.assert_decodes("f.shards");

@@ -11,11 +11,16 @@ mod input;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod mounts;
 mod pieces;
+#[cfg(unix)]
+mod places;
 mod plan;
+mod recovery;
 mod repair;
 mod sandbox;
 mod sets;
 mod simulate;
+#[cfg(unix)]
+mod stalls;
 #[cfg(unix)]
 mod system;
 mod tables;
