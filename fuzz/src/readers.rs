@@ -103,6 +103,11 @@ fn check_set<'a>(open: impl Fn() -> Set<Handle<'a>>, choice: u64, total_len: usi
         assert!(decoded || health.spare_losses.is_none(), "{health:?}");
     }
 
+    let mut salvaged = Vec::new();
+    if let Ok(report) = open().salvage(.., &mut salvaged) {
+        assert!(!decoded || report.lost.is_empty() && salvaged == output, "{report:?}");
+    }
+
     let mut part = Vec::new();
     if open().read_range(choice.., &mut part).is_ok() && decoded {
         assert!(part == output[choice as usize..], "a range differs from the whole");

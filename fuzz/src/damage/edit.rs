@@ -42,6 +42,12 @@ pub enum Change {
     Forge(Spot, u8),
     /// Repairs the checksums over whatever earlier edits did.
     Seal,
+    /// Moves all later bytes.
+    Splice {
+        spot: Spot,
+        cut: u8,
+        put: u8,
+    },
 }
 
 #[derive(Arbitrary, Clone, Copy, Debug)]
@@ -162,6 +168,12 @@ impl<'a> Folder<'a> {
                     }
                     _ => Forged::Anything,
                 });
+            }
+            Change::Splice { spot, cut, put } => {
+                let within = |offset: usize| offset.min(file.bytes.len());
+                let start = spot.offsets(map)[0];
+                let cut = within(start)..within(start + usize::from(cut));
+                file.bytes.splice(cut, crate::noise(put, put.into()));
             }
             Change::Seal => {
                 map.seal(&mut file.bytes);

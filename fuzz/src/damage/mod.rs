@@ -9,9 +9,9 @@ mod shards;
 mod survey;
 
 use arbitrary::Arbitrary;
-use reknit::Code;
 use reknit::harness::Scenarios;
 use reknit::stream::{Encoder, SetId};
+use reknit::{Code, Family};
 
 use crate::file::File;
 use crate::format::Map;
@@ -54,6 +54,7 @@ enum Operation {
     Regenerate {
         lost: u8,
     },
+    Salvage,
 }
 
 /// Files as they were written: the shards of a set, or its pieces for one shard.
@@ -67,8 +68,10 @@ struct Written {
 
 impl Case<'_> {
     pub fn check(&self) {
-        let scenario =
-            Scenarios::damage().with_max_input_len(LONGEST_INPUT).generate(self.scenario);
+        let scenario = Scenarios::damage()
+            .with_families(Family::all())
+            .with_max_input_len(LONGEST_INPUT)
+            .generate(self.scenario);
         let (code, input) = (scenario.code(), scenario.input());
         let written = self.encode(code, input);
         let shard = |choice: u8| usize::from(choice) % code.shards();
@@ -90,6 +93,7 @@ impl Case<'_> {
         match self.operation {
             Operation::Decode => shards.check_decode(),
             Operation::ReadRange { start, len } => shards.check_range(start, len),
+            Operation::Salvage => shards.check_salvage(),
             Operation::Verify => shards.check_verify(),
             Operation::Repair { shards: choices, count } => {
                 let choices = &choices[..=usize::from(count) % choices.len()];

@@ -60,6 +60,10 @@ pub fn check_regenerate(
         files.map(|bytes| assist(&File::new(bytes), lost, kernel).unwrap()).collect()
     };
     let (files, stale) = (pieces_of(&shards.files), pieces_of(&shards.stale));
+    // Edits have one map for all files. The `tasks` target covers pieces that differ in size.
+    if files.iter().any(|file| file.len() != files[0].len()) {
+        return;
+    }
     let map = Map::new(&files[0], code.spec(), input_len);
     let written = Written { code: code.clone(), files, stale, map };
     let mut folder =

@@ -70,6 +70,24 @@ impl<'a> Shards<'a> {
         }
     }
 
+    pub fn check_salvage(&self) {
+        let Ok(mut set) = self.open().inspect_err(|error| self.allow(error)) else { return };
+        let mut output = Vec::new();
+        let outcome = set.salvage(.., &mut output);
+        // Past a lost stripe, it has only the checksums.
+        if self.folder.forged != Forged::Nothing {
+            return;
+        }
+        let lost = outcome.unwrap().lost;
+        assert!(lost.is_empty() || self.sure_margin.is_none(), "lost needlessly: {lost:?}");
+        for offset in 0..output.len().max(self.input.len()) {
+            match lost.ranges.iter().any(|range| range.contains(&(offset as u64))) {
+                true => assert_eq!(output.get(offset).unwrap_or(&0), &0),
+                false => assert_eq!(output.get(offset), self.input.get(offset), "at {offset}"),
+            }
+        }
+    }
+
     pub fn check_verify(&self) {
         let Ok(mut set) = self.open().inspect_err(|error| self.allow(error)) else { return };
         let health = match set.verify() {
@@ -82,8 +100,8 @@ impl<'a> Shards<'a> {
         // Only the same set remembers whom verifying has found out, and pipes cannot be read again.
         let mut output = Vec::new();
         match set.decode(&mut output) {
-            // A stripe of a few bytes can be read even if it has too few blocks to decode.
-            Ok(_) | Err(Error::AlreadyRead) => {}
+            Err(Error::AlreadyRead) => {}
+            Ok(_) => assert!(health.lost.is_empty() || self.folder.forged != Forged::Nothing),
             Err(error) => assert_eq!(health.spare_losses, None, "{error}"),
         }
         assert!(self.input.starts_with(&output), "wrong bytes");
@@ -93,11 +111,15 @@ impl<'a> Shards<'a> {
         let Folder { written, files, .. } = self.folder;
         assert!(health.spare_losses >= self.sure_margin, "understated: {health:?}");
         let upper_bounds = written.map.frames.iter().map(|frame| {
-            let is_held =
-                |&shard: &usize| files.iter().any(|f| self.folder.matches(f, shard, frame));
+            let is_held = |&shard: &usize| {
+                let frame = &written.files[shard][frame.clone()];
+                files.iter().any(|file| file.bytes.windows(frame.len()).any(|bytes| bytes == frame))
+            };
             written.code.spare_losses(&(0..written.files.len()).filter(is_held).collect::<Vec<_>>())
         });
-        assert!(health.spare_losses <= upper_bounds.min().flatten(), "overstated: {health:?}");
+        // A stripe that is mended, or whose few bytes are all at hand, has none to spare.
+        let upper_bound = upper_bounds.min().flatten().or(Some(0));
+        assert!(health.spare_losses <= upper_bound, "overstated: {health:?}");
 
         for (source, file) in files.iter().enumerate() {
             let whole = file.readable(0..file.bytes.len());

@@ -60,7 +60,8 @@ impl<R: Read> Driver<R> {
         let threads = if has_many_stripes { threads::available(footprint) } else { 1 };
         let stripes =
             if has_many_stripes { threads::stripes_under_way(footprint, threads) } else { 1 };
-        task.set_lookahead(Lookahead::of(stripes, threads));
+        // Two batches for each of two threads keep both busy. More would only shorten the reads.
+        task.set_lookahead(Lookahead::of(stripes, if threads > 1 { 4 } else { 1 }));
         task.expect_sources(!self.late.is_empty());
         let (waiting, slices) = Default::default();
         Run { driver: self, task: &mut task, outputs, waiting, slices }.finish(threads)?;
@@ -83,17 +84,19 @@ impl<R: Read> Driver<R> {
 impl<R: Read> Run<'_, '_, R> {
     fn finish(mut self, threads: usize) -> Result<(), Error> {
         let hands = if threads > 1 { Hands::Driver } else { Hands::Own };
-        let mut pause = self.serve(hands)?;
-        while pause == Pause::Wait {
-            let Some((worker, mut batch)) = self.task.lend_batch() else {
-                self.poll_pipes()?;
-                pause = self.serve(hands)?;
-                continue;
-            };
-            let jobs = batch.jobs().into_iter();
-            pause = threads::share(threads, jobs, |job| worker.run(job), || self.serve(hands))?;
-            self.task.take_back(batch);
-        }
+        let worker = self.task.worker();
+        threads::with_crew(threads, &|batch| worker.run(batch), |crew| {
+            while self.serve(hands)? == Pause::Wait {
+                if let Some(batch) = self.task.lend_batch() {
+                    crew.give(batch);
+                } else if let Some(batch) = crew.take() {
+                    self.task.take_back(batch);
+                } else {
+                    self.poll_pipes()?;
+                }
+            }
+            Ok::<_, Error>(())
+        })?;
         (0..self.outputs.len()).try_for_each(|index| {
             retry(|| self.outputs[index].flush()).map_err(|error| self.write_error(index, error))
         })

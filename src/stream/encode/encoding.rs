@@ -34,8 +34,8 @@ pub struct Encoding {
     code: Code,
     geometry: Geometry,
     sealer: Sealer,
-    /// With threads, one is coded while the other is written out and filled again.
-    batches: [Batch; 2],
+    /// Kept for their memory.
+    idle: Vec<Stripe>,
     /// Input that is not yet a whole stripe.
     partial: Vec<u8>,
     has_failed: bool,
@@ -53,13 +53,6 @@ pub struct Chunk<'a> {
     pub block: &'a [u8],
 }
 
-#[derive(Default)]
-struct Batch {
-    /// Only the first `len` are in use.
-    stripes: Vec<Stripe>,
-    len: usize,
-}
-
 /// Puts the next input in a stripe, and says whether there was any.
 type Supply<'a> = dyn FnMut(&mut Stripe) -> Result<bool, Error> + 'a;
 
@@ -69,7 +62,7 @@ impl Encoding {
             code: encoder.code.clone(),
             geometry: Geometry::new(&encoder.code, layout),
             sealer: Sealer::new(encoder.clone(), layout),
-            batches: Default::default(),
+            idle: Vec::new(),
             partial: Vec::new(),
             has_failed: false,
         }
@@ -212,52 +205,38 @@ impl Encoding {
     }
 
     fn run(&mut self, lent: &[u8], supply: &mut Supply, sink: &mut Sink) -> Result<(), Error> {
-        let Self { code, geometry, sealer, batches: [next, coded], .. } = self;
-        let code_stripe = |stripe: &mut Stripe| stripe.code(code, geometry, lent);
-        let shards = code.shards();
+        let Self { code, geometry, sealer, idle, .. } = self;
         sealer.start(sink)?;
-        next.fill(1, shards, supply)?;
-        let first_len = next.in_use().next().map_or(0, |stripe| stripe.input.len());
-        let footprint = geometry.layout.block_len() * shards;
-        let is_short = first_len < geometry.layout.stripe_len();
+        let mut next = |idle: &mut Vec<Stripe>| {
+            let mut stripe = idle.pop().unwrap_or_else(|| Stripe::new(code.shards()));
+            if supply(&mut stripe)? {
+                return Ok(Some(stripe));
+            }
+            idle.push(stripe);
+            Ok::<_, Error>(None)
+        };
+        let Some(first) = next(idle)? else { return Ok(()) };
+        let footprint = geometry.layout.block_len() * code.shards();
+        let is_short = first.input.len() < geometry.layout.stripe_len();
         let threads = if is_short { 1 } else { threads::available(footprint) };
-        if threads == 1 {
-            while let Some(stripe) = next.in_use().next() {
-                code_stripe(stripe);
-                sealer.seal(stripe, lent, sink)?;
-                next.fill(1, shards, supply)?;
-            }
-            return Ok(());
-        }
-        let batch_len = threads::stripes_under_way(footprint, threads) / 2;
-        while next.len + coded.len > 0 {
-            threads::share(threads, next.in_use(), code_stripe, || {
-                coded.in_use().try_for_each(|stripe| sealer.seal(stripe, lent, sink))?;
-                coded.fill(batch_len, shards, supply)
-            })?;
-            mem::swap(next, coded);
-        }
-        Ok(())
-    }
-}
-
-impl Batch {
-    fn in_use(&mut self) -> std::slice::IterMut<'_, Stripe> {
-        self.stripes[..self.len].iter_mut()
-    }
-
-    fn fill(&mut self, most: usize, shards: usize, supply: &mut Supply) -> Result<(), Error> {
-        self.len = 0;
-        while self.len < most {
-            if self.len == self.stripes.len() {
-                self.stripes.push(Stripe::new(shards));
-            }
-            if !supply(&mut self.stripes[self.len])? {
-                break;
-            }
-            self.len += 1;
-        }
-        Ok(())
+        let most = if threads == 1 { 1 } else { threads::stripes_under_way(footprint, threads) };
+        threads::with_crew(
+            threads,
+            &|stripe: &mut Stripe| stripe.code(code, geometry, lent),
+            |crew| {
+                crew.give(first);
+                for _ in 1..most {
+                    let Some(stripe) = next(idle)? else { break };
+                    crew.give(stripe);
+                }
+                while let Some(mut stripe) = crew.take() {
+                    sealer.seal(&mut stripe, lent, sink)?;
+                    idle.push(stripe);
+                    next(idle)?.into_iter().for_each(|stripe| crew.give(stripe));
+                }
+                Ok(())
+            },
+        )
     }
 }
 

@@ -15,6 +15,8 @@ pub(in crate::stream) struct Batch {
     /// Only the first `len` are in use.
     pub(super) stripes: Vec<Stripe>,
     pub(super) len: usize,
+    /// How many batches were opened before it.
+    pub(super) number: usize,
     pub(super) lanes: Vec<Lane>,
     views: Vec<View<'static>>,
 }
@@ -36,12 +38,6 @@ impl AsMut<[u8]> for View<'_> {
     fn as_mut(&mut self) -> &mut [u8] {
         self.payload
     }
-}
-
-/// A stripe that is ready for work, with its frames.
-pub(in crate::stream) struct Job<'a> {
-    pub(super) stripe: &'a mut Stripe,
-    pub(super) views: Vec<View<'a>>,
 }
 
 impl Lane {
@@ -86,8 +82,8 @@ impl Batch {
         bytes.grow((self.len - 1) * *stride + last);
     }
 
-    pub(in crate::stream) fn ready(&self) -> usize {
-        self.stripes[..self.len].iter().filter(|s| matches!(s.state, State::Ready(_))).count()
+    pub(super) fn has_work(&self) -> bool {
+        self.stripes[..self.len].iter().any(|stripe| matches!(stripe.state, State::Ready(_)))
     }
 
     /// Lends one stripe with its frames, and allocates nothing to do it.
@@ -105,21 +101,5 @@ impl Batch {
         let result = work(stripe, &mut views);
         self.views = recycle(views);
         result
-    }
-
-    /// The stripes that are ready, apart from each other, for threads to share.
-    pub(in crate::stream) fn jobs(&mut self) -> Vec<Job<'_>> {
-        let lanes = self.lanes.len();
-        let job = |stripe| Job { stripe, views: Vec::with_capacity(lanes) };
-        let mut jobs = Vec::from_iter(self.stripes[..self.len].iter_mut().map(job));
-        for Lane { header, stride, bytes } in &mut self.lanes {
-            let mut frames = bytes.chunks_mut(*stride);
-            for Job { stripe, views } in &mut jobs {
-                let bytes = frames.next().unwrap_or_default();
-                views.push(View::new(header, bytes, stripe.len.unwrap_or(0)));
-            }
-        }
-        jobs.retain(|job| matches!(job.stripe.state, State::Ready(_)));
-        jobs
     }
 }

@@ -121,7 +121,8 @@ pub enum Step<'a> {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Hands {
     Own,
-    /// The driver, on batches that it [borrows](Task::lend_batch).
+    /// The driver, on batches that it [borrows](Task::lend_batch). It is told to wait whenever
+    /// there is one.
     Driver,
 }
 
@@ -172,35 +173,36 @@ impl Task {
                 self.phase = Phase::Done;
             }
             Phase::Solving => {
-                self.open_batches();
                 self.window.at_hand().for_each(|batch| self.fetcher.plan(batch));
-                if !self.fetcher.queue.is_empty() {
+                let has_work = self.window.at_hand().any(|batch| batch.has_work());
+                if !self.fetcher.queue.is_empty() || has_work && hands == Hands::Driver {
                     return Poll::Pending;
+                }
+                if self.open_batch() {
+                    return Poll::Ready(Ok(()));
                 }
                 let turn = self.take_turn();
-                if turn.is_ready() || hands == Hands::Driver || !self.fetcher.queue.is_empty() {
+                if turn.is_ready() || !self.fetcher.queue.is_empty() {
                     return turn;
                 }
-                let Some(batch) = self.window.at_hand().find(|batch| batch.ready() > 0) else {
+                let Some(batch) = self.window.at_hand().find(|batch| batch.has_work()) else {
                     return Poll::Pending;
                 };
-                for index in 0..batch.len {
-                    batch.with_stripe(index, |stripe, views| {
-                        self.fetcher.worker.work(stripe, views)
-                    });
-                }
+                self.fetcher.worker.run(batch);
             }
             Phase::Done | Phase::Failed => return Poll::Pending,
         }
         Poll::Ready(Ok(()))
     }
 
-    fn open_batches(&mut self) {
+    /// Starts on more stripes if there is room, and says whether it has.
+    fn open_batch(&mut self) -> bool {
         let is_in_lockstep = self.fetcher.end.is_none()
             || self.fetcher.links.iter().any(|link| link.source.is_sequential);
         let lookahead = if is_in_lockstep { Lookahead::LOCKSTEP } else { self.lookahead };
         let (last, input_len) = (self.last_stripe().unwrap_or(u64::MAX), self.input_len());
-        while self.window.batches.len() < lookahead.batches && self.window.next <= last {
+        let has_room = self.window.batches.len() < lookahead.batches && self.window.next <= last;
+        if has_room {
             let len = (last - self.window.next).min(lookahead.stripes as u64 - 1) + 1;
             for stripe in self.window.open(len as usize).in_use() {
                 if let Some(input_len) = input_len {
@@ -209,6 +211,7 @@ impl Task {
                 }
             }
         }
+        has_room
     }
 
     /// The last stripe that the goal needs, once that is known.
@@ -236,9 +239,14 @@ impl Task {
     }
 
     /// Lends out a batch that has work to do, for other threads to do while this task goes on.
-    pub(super) fn lend_batch(&mut self) -> Option<(Arc<Worker>, Batch)> {
+    pub(super) fn lend_batch(&mut self) -> Option<Batch> {
         // Verifying may start again at its last stripe, but no other batch is under way then.
-        Some((self.fetcher.worker.clone(), self.window.lend()?))
+        self.window.lend()
+    }
+
+    /// What does that work.
+    pub(super) fn worker(&self) -> Arc<Worker> {
+        self.fetcher.worker.clone()
     }
 
     pub(super) fn take_back(&mut self, batch: Batch) {

@@ -9,7 +9,7 @@ use crate::stream::format::Header;
 /// How many stripes are under way at once.
 #[derive(Clone, Copy, Debug)]
 pub(in crate::stream) struct Lookahead {
-    /// With two, one is read while the other is worked on and written out.
+    /// With several, one is read while others are worked on and written out.
     pub batches: usize,
     /// In each. A request is for at most so many frames.
     pub stripes: usize,
@@ -18,9 +18,9 @@ pub(in crate::stream) struct Lookahead {
 impl Lookahead {
     pub const LOCKSTEP: Self = Self { batches: 1, stripes: 1 };
 
-    /// For `stripes` in all, shared among up to two batches.
+    /// For `stripes` in all, shared among up to so many `batches`.
     pub fn of(stripes: usize, batches: usize) -> Self {
-        let batches = batches.min(stripes).min(2);
+        let batches = batches.min(stripes);
         Self { batches, stripes: stripes / batches }
     }
 }
@@ -35,6 +35,8 @@ pub(super) struct Window {
     pub next: u64,
     /// One for each lane.
     pub headers: Vec<Header>,
+    /// How many batches have come and gone.
+    retired: usize,
     idle: Vec<Batch>,
 }
 
@@ -43,7 +45,7 @@ impl Window {
     pub fn open(&mut self, len: usize) -> &mut Batch {
         let mut batch = self.idle.pop().unwrap_or_default();
         batch.stripes.resize_with(batch.stripes.len().max(len), Stripe::default);
-        batch.len = len;
+        (batch.len, batch.number) = (len, self.retired + self.batches.len());
         for (stripe, number) in batch.in_use().iter_mut().zip(self.next..) {
             stripe.start(number, None);
         }
@@ -70,16 +72,15 @@ impl Window {
 
     /// Lends out the oldest batch that has work to do.
     pub fn lend(&mut self) -> Option<Batch> {
-        self.batches.iter_mut().find_map(|batch| batch.take_if(|batch| batch.ready() > 0))
+        self.batches.iter_mut().find_map(|batch| batch.take_if(|batch| batch.has_work()))
     }
 
     pub fn take_back(&mut self, mut batch: Batch) {
         fit(&mut batch, &self.headers);
         // It has missed whatever happened meanwhile.
         batch.in_use().iter_mut().for_each(Stripe::stir);
-        if let Some(gap) = self.batches.iter_mut().find(|batch| batch.is_none()) {
-            *gap = Some(batch);
-        }
+        let position = batch.number - self.retired;
+        self.batches[position] = Some(batch);
     }
 
     pub fn stir(&mut self) {
@@ -92,7 +93,7 @@ impl Window {
         let front = self.front;
         if self.oldest().is_some_and(|batch| batch.len == front) {
             self.idle.extend(self.batches.pop_front().flatten());
-            self.front = 0;
+            (self.front, self.retired) = (0, self.retired + 1);
         }
     }
 

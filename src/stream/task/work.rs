@@ -4,7 +4,7 @@
 use std::mem;
 use std::sync::{Mutex, PoisonError};
 
-use super::batch::{Job, View};
+use super::batch::{Batch, View};
 use super::goal::Goal;
 use super::route::{Aim, Route, Work};
 use super::stripe::{State, Stripe, Verdict};
@@ -37,16 +37,29 @@ pub(super) struct Bench {
 }
 
 impl Worker {
-    pub(in crate::stream) fn run(&self, mut job: Job) {
-        self.work(job.stripe, &mut job.views);
-    }
-
-    pub(super) fn work(&self, stripe: &mut Stripe, views: &mut [View]) {
-        let State::Ready(route) = stripe.state else { return };
+    /// Works on each stripe that is ready.
+    pub(in crate::stream) fn run(&self, batch: &mut Batch) {
         let benches = || self.benches.lock().unwrap_or_else(PoisonError::into_inner);
         let mut bench = benches().pop().unwrap_or_default();
+        for index in 0..batch.len {
+            if let State::Ready(route) = batch.stripes[index].state {
+                batch.with_stripe(index, |stripe, views| {
+                    self.work(stripe, views, route, &mut bench)
+                });
+            }
+        }
+        benches().push(bench);
+    }
+
+    fn work(
+        &self,
+        stripe: &mut Stripe,
+        views: &mut [View],
+        route: Option<usize>,
+        bench: &mut Bench,
+    ) {
         let route = route.map(|position| stripe.routes[position].clone());
-        match self.solve(stripe, views, route.as_deref(), &mut bench) {
+        match self.solve(stripe, views, route.as_deref(), bench) {
             Ok(true) => {
                 stripe.routes.clear();
                 stripe.routes.extend(route);
@@ -55,7 +68,6 @@ impl Worker {
             Ok(false) => stripe.stir(),
             Err(error) => stripe.state = State::Failed(error),
         }
-        benches().push(bench);
     }
 
     /// Says whether the route was run. New damage calls for new plans first.
