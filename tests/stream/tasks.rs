@@ -69,7 +69,8 @@ fn consecutive_stripes_are_one_request() {
     assert!(fetched.output == set.input);
     assert_eq!(fetched.requests, 10);
     let report = open(&set.shards).unwrap().decode(io::sink()).unwrap();
-    assert!(report.requests <= 60, "{} requests for 170 blocks", report.requests);
+    // Threads share the stripes that are under way, which makes each read shorter.
+    assert!(report.requests <= 80, "{} requests for 160 blocks", report.requests);
 }
 
 #[test]
