@@ -10,12 +10,15 @@ pub mod spec;
 
 mod file;
 mod format;
-mod oracle;
 
 use reknit::Kernel;
 
 /// What outputs hold before they are written.
 const DIRT: u8 = 0xA5;
+
+/// So many columns are allowed even where that makes the oracle slow: a wide matrix is applied by
+/// butterflies only from 128 on.
+const ENOUGH_FOR_BUTTERFLIES: usize = 300;
 
 /// Random bytes, so that the fuzzer spends its own on structure.
 fn noise(seed: impl Into<u64>, len: usize) -> Vec<u8> {

@@ -2,86 +2,12 @@
 //!
 //! It builds each generator matrix from the definition, and shares no code with the library.
 
-use std::sync::LazyLock;
-
-use galois_2p8::{Field, GeneralField, IrreducablePolynomial};
+pub use oracle::{Rows, product, rank};
+use oracle::{add_multiple, div, identity, inverse, mul, reduce, table};
 use reknit::{Family, Generator, Spec};
-
-pub type Rows = Vec<Vec<u8>>;
-
-static PRODUCTS: LazyLock<Rows> = LazyLock::new(|| {
-    let field = GeneralField::new(IrreducablePolynomial::Poly84320);
-    table(256, 256, |a, b| field.mult(a as u8, b as u8))
-});
-
-fn mul(a: u8, b: u8) -> u8 {
-    PRODUCTS[usize::from(a)][usize::from(b)]
-}
-
-fn div(a: u8, b: u8) -> u8 {
-    (0..=255).find(|&quotient| mul(b, quotient) == a).unwrap()
-}
-
-fn add_multiple(sum: &mut [u8], factor: u8, row: &[u8]) {
-    if factor != 0 {
-        let times: &[u8; 256] = PRODUCTS[usize::from(factor)][..].try_into().unwrap();
-        for index in 0..sum.len() {
-            sum[index] ^= times[usize::from(row[index])];
-        }
-    }
-}
 
 fn power(base: usize, exponent: usize) -> u8 {
     (0..exponent).fold(1, |product, _| mul(product, base as u8))
-}
-
-fn table(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> u8) -> Rows {
-    (0..rows).map(|row| (0..columns).map(|column| entry(row, column)).collect()).collect()
-}
-
-fn identity(size: usize) -> Rows {
-    table(size, size, |row, column| u8::from(row == column))
-}
-
-pub fn product(left: &[Vec<u8>], right: &[Vec<u8>]) -> Rows {
-    let combine = |weights: &Vec<u8>| {
-        let mut sum = vec![0; right[0].len()];
-        for (&weight, row) in weights.iter().zip(right) {
-            add_multiple(&mut sum, weight, row);
-        }
-        sum
-    };
-    left.iter().map(combine).collect()
-}
-
-/// Gauss-Jordan elimination. Returns the rank.
-fn reduce(rows: &mut Rows) -> usize {
-    let mut rank = 0;
-    for column in 0..rows.first().map_or(0, Vec::len) {
-        let Some(found) = (rank..rows.len()).find(|&row| rows[row][column] != 0) else { continue };
-        let found = rows.remove(found);
-        let mut pivot = vec![0; found.len()];
-        add_multiple(&mut pivot, div(1, found[column]), &found);
-        for row in rows.iter_mut() {
-            let factor = row[column];
-            add_multiple(row, factor, &pivot);
-        }
-        rows.insert(rank, pivot);
-        rank += 1;
-    }
-    rank
-}
-
-pub fn rank(mut rows: Rows) -> usize {
-    reduce(&mut rows)
-}
-
-fn inverse(square: &[Vec<u8>]) -> Rows {
-    let size = square.len();
-    let mut rows = square.iter().zip(identity(size)).map(|(a, b)| [&a[..], &b].concat()).collect();
-    reduce(&mut rows);
-    assert!((0..size).all(|index| rows[index][index] == 1), "singular");
-    rows.iter().map(|row| row[size..].to_vec()).collect()
 }
 
 /// Changes the basis of the message so that the first rows are the identity.

@@ -1,4 +1,3 @@
-use galois_2p8::{Field, GeneralField, IrreducablePolynomial};
 use rand::rngs::SmallRng;
 use rand::seq::index::sample;
 use rand::{Rng, SeedableRng};
@@ -8,12 +7,11 @@ use crate::{encoded, sets, without};
 
 #[test]
 fn parity_is_the_cauchy_sum_in_another_field_implementation() {
-    let field = GeneralField::new(IrreducablePolynomial::Poly84320);
     for (data, parity) in [(1, 1), (4, 2), (5, 2), (6, 3), (10, 4), (10, 10), (16, 16), (32, 31)] {
         for kernel in Kernel::available() {
             let shards = encoded(&ReedSolomon::new(data, parity).unwrap().with_kernel(kernel), 70);
             for row in data..data + parity {
-                let term = |j: usize, at: usize| field.div(shards[j][at], (row ^ j) as u8);
+                let term = |j: usize, at: usize| oracle::div(shards[j][at], (row ^ j) as u8);
                 let sum = |at| (0..data).fold(0, |sum, j| sum ^ term(j, at));
                 assert!(
                     (0..70).map(sum).eq(shards[row].iter().copied()),

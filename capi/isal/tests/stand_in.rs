@@ -5,25 +5,13 @@
 use std::ffi::c_int;
 use std::ptr;
 
-use galois_2p8::{Field, GeneralField, IrreducablePolynomial};
+use oracle::product;
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 use reknit_isal::*;
 
-fn field() -> GeneralField {
-    GeneralField::new(IrreducablePolynomial::Poly84320)
-}
-
 fn random_rows(rng: &mut SmallRng, rows: usize, len: usize) -> Vec<Vec<u8>> {
     (0..rows).map(|_| (0..len).map(|_| rng.random()).collect()).collect()
-}
-
-fn product(matrix: &[Vec<u8>], inputs: &[Vec<u8>]) -> Vec<Vec<u8>> {
-    let field = field();
-    let dot = |row: &[u8], at: usize| {
-        row.iter().zip(inputs).fold(0, |sum, (&c, input)| sum ^ field.mult(c, input[at]))
-    };
-    matrix.iter().map(|row| (0..inputs[0].len()).map(|at| dot(row, at)).collect()).collect()
 }
 
 fn tables_of(matrix: &[Vec<u8>]) -> Vec<u8> {
@@ -75,7 +63,7 @@ fn tables_can_be_filled_by_entry_and_used_from_any_row() {
     let mut tables = vec![0; 32 * 24];
     for (entry, coefficient) in tables.chunks_exact_mut(32).zip(matrix.concat()) {
         unsafe { gf_vect_mul_init(coefficient, entry.as_mut_ptr()) };
-        assert_eq!(entry[16 + 3], field().mult(coefficient, 0x30));
+        assert_eq!(entry[16 + 3], oracle::mul(coefficient, 0x30));
     }
     assert_eq!(tables, tables_of(&matrix));
     assert_eq!(encode(&tables[32 * 6..], &inputs, 2), product(&matrix[1..3], &inputs));

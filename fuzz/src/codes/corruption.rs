@@ -4,7 +4,7 @@ use arbitrary::Arbitrary;
 use reknit::{Error, ReedSolomon};
 
 use super::reed_solomon::Setup;
-use crate::{noise, oracle, pick};
+use crate::{noise, pick};
 
 /// Rows without known structure are searched set by set, which is slow in wider codes.
 const WIDEST_SEARCHED: usize = 13;

@@ -1,10 +1,10 @@
 //! One stripe of any code: encode, lose shards, then decode and repair by every route.
 
 use arbitrary::Arbitrary;
+use oracle::Generator;
 use reknit::harness::{Scenario, Scenarios, Trial};
 use reknit::{Code, Error, Family, Plan, Survivor, Transfer};
 
-use crate::oracle::{self, Generator};
 use crate::{DIRT, noise};
 
 /// Codes with more sub-blocks of data than this are too slow for the oracle.

@@ -3,7 +3,7 @@
 use arbitrary::Arbitrary;
 use reknit_kernels::Transform;
 
-use crate::{noise, oracle, pick};
+use crate::{noise, pick};
 
 #[derive(Arbitrary, Clone, Copy, Debug, Hash)]
 pub struct Structure {
@@ -29,10 +29,57 @@ enum Kind {
         singles: u8,
         shuffled: bool,
     },
-    /// `scale / ((k + row) xor column)`, in the nearest shape that has a transform.
-    Fft {
-        scale: u8,
+    /// What butterflies apply, in the nearest shape that has a point for each row and column.
+    Cauchy {
+        points: Points,
+        scales: Scales,
     },
+}
+
+#[derive(Arbitrary, Clone, Copy, Debug, Hash)]
+enum Points {
+    Consecutive,
+    Squares,
+    /// The inputs' are the first points, but for up to so many, and the outputs' follow.
+    WithHoles(u8),
+    /// Any of the first points, with so many left over.
+    Scattered(u8),
+}
+
+#[derive(Arbitrary, Clone, Copy, Debug, Hash)]
+enum Scales {
+    Ones,
+    Lagrange,
+    Random,
+}
+
+impl Points {
+    fn get(self, inputs: usize, count: usize, seed: u8) -> Vec<u8> {
+        let first = |spare: u8| (0..=255).take(count + usize::from(spare));
+        let shuffled = |len: usize| pick(&noise(seed, len), 0..len);
+        match self {
+            Self::Consecutive => first(0).collect(),
+            Self::Squares => first(0).map(|x| oracle::mul(x, x)).collect(),
+            Self::WithHoles(holes) => {
+                let spare = first(holes % 8).count() - count;
+                let holes = &shuffled(inputs + spare)[..spare];
+                first(spare as u8).filter(|&point| !holes.contains(&point.into())).collect()
+            }
+            Self::Scattered(spare) => {
+                shuffled(first(spare).count())[..count].iter().map(|&point| point as u8).collect()
+            }
+        }
+    }
+}
+
+impl Scales {
+    fn get(self, points: &[u8], inputs: usize, seed: u8) -> Vec<u8> {
+        match self {
+            Self::Ones => vec![1; points.len()],
+            Self::Lagrange => oracle::lagrange_scales(points, inputs),
+            Self::Random => noise(seed, points.len()).iter().map(|&scale| scale.max(1)).collect(),
+        }
+    }
 }
 
 #[derive(Arbitrary, Clone, Copy, Debug, Hash)]
@@ -45,14 +92,19 @@ struct Flaw {
 pub struct Matrix {
     pub rows: Vec<Vec<u8>>,
     pub inputs: usize,
+    /// Of the inputs and then the outputs, or none.
+    points: Vec<u8>,
 }
 
 impl Structure {
     /// A matrix with at most so many rows and columns.
     pub fn matrix(self, mut outputs: usize, mut inputs: usize, seed: u8) -> Matrix {
-        if matches!(self.kind, Kind::Fft { .. }) && inputs > 0 {
-            inputs = 1 << inputs.ilog2().min(7);
-            outputs = outputs.min(inputs);
+        let (mut points, mut cauchy) = (Vec::new(), Vec::new());
+        if let Kind::Cauchy { points: choice, scales } = self.kind {
+            inputs = inputs.min(255);
+            outputs = outputs.min(256 - inputs);
+            points = choice.get(inputs, inputs + outputs, seed);
+            cauchy = oracle::scaled_cauchy(&points, &scales.get(&points, inputs, seed), inputs);
         }
         let random = noise(seed, outputs * (inputs + 1));
         let any = |row: usize, column: usize| random[row * (inputs + 1) + column];
@@ -73,21 +125,21 @@ impl Structure {
                 };
                 any(row & !low_bits, column ^ (row & low_bits))
             }
-            Kind::Fft { scale } => oracle::divide(scale, ((inputs + row) ^ column) as u8),
+            Kind::Cauchy { .. } => cauchy[row][column],
         };
-        let mut rows: Vec<Vec<u8>> = (0..outputs)
-            .map(|row| (0..inputs).map(|column| entry(row, column)).collect())
-            .collect();
+        let mut rows = oracle::table(outputs, inputs, entry);
         if let Some(Flaw { row, column, change }) = self.flaw.filter(|_| inputs * outputs > 0) {
             rows[usize::from(row) % outputs][usize::from(column) % inputs] ^= change;
         }
-        Matrix { rows, inputs }
+        Matrix { rows, inputs, points }
     }
 }
 
 impl Matrix {
     pub fn transform(&self) -> Transform {
+        let (inputs, outputs) = self.points.split_at_checked(self.inputs).unwrap_or_default();
         Transform::new(self.rows.len(), self.inputs, |row, column| self.rows[row][column])
+            .on_points(inputs, outputs)
     }
 
     pub fn columns(&self) -> Vec<u8> {

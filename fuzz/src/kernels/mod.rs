@@ -9,7 +9,7 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use arbitrary::Arbitrary;
 use reknit_kernels::{Job, Kernel, MAX_BUFFERS, Mode, Program};
 
-use crate::{noise, oracle};
+use crate::{ENOUGH_FOR_BUTTERFLIES, noise};
 use buffer::{Buffer, Placement};
 use matrix::{Matrix, Structure};
 
@@ -107,7 +107,7 @@ impl MatrixCase {
         let matrix = self.structure.matrix(self.outputs.get(), self.inputs.get(), self.seed);
         let buffers = matrix.inputs + matrix.rows.len();
         let entries = (matrix.inputs * matrix.rows.len()).max(buffers).max(1);
-        let len = self.len.get() % (MOST_PRODUCTS / entries).max(200);
+        let len = self.len.get() % (MOST_PRODUCTS / entries).max(ENOUGH_FOR_BUTTERFLIES);
 
         // Prefetching and streaming start only when the buffers outgrow a cache, which is slow.
         // Leaving that to a hash keeps the fuzzer from dwelling on it.

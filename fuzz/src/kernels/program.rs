@@ -6,7 +6,7 @@ use reknit_kernels::{Kernel, Program, Region, Step};
 use super::buffer::{Buffer, Placement};
 use super::matrix::Structure;
 use super::{Len, Way, mode, run};
-use crate::{noise, oracle, pick};
+use crate::{noise, pick};
 
 /// In each of the two inputs and two outputs, and in scratch.
 const SUB_BLOCKS: usize = 4;

@@ -1,12 +1,10 @@
 use reknit_kernels::{Kernel, gf};
 
-use crate::oracle::PRODUCTS;
-
 #[test]
 fn scalar_arithmetic_matches_the_oracle() {
     for a in 0..=255u8 {
         for b in 0..=255u8 {
-            let product = PRODUCTS[usize::from(a)][usize::from(b)];
+            let product = oracle::mul(a, b);
             assert_eq!(gf::mul(a, b), product);
             assert_eq!(gf::div(product, b), if b == 0 { 0 } else { a });
         }
@@ -15,7 +13,7 @@ fn scalar_arithmetic_matches_the_oracle() {
         for n in 0..600 {
             assert_eq!(gf::pow(a, n), power);
             assert!(a != 2 || gf::exp(n) == power);
-            power = PRODUCTS[usize::from(a)][usize::from(power)];
+            power = oracle::mul(a, power);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use reknit_kernels::Mode;
 
-use crate::oracle::{Rows, random_bytes, run};
+use crate::matrices::{Rows, random_bytes, run};
 use crate::scope::kernels;
 
 /// A page between two that cannot be read or written. It is never unmapped.

@@ -3,8 +3,8 @@
 mod field;
 #[cfg(unix)]
 mod guard_pages;
+mod matrices;
 mod networks;
-mod oracle;
 mod prepared;
 mod programs;
 mod scope;

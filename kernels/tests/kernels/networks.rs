@@ -1,31 +1,16 @@
 //! Cauchy matrices that are wide enough for butterflies.
 
+use oracle::lagrange_scales;
 use rand::rngs::SmallRng;
 use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use reknit_kernels::{Mode, Program, Transform};
 
-use crate::oracle::{PRODUCTS, Rows, random_bytes, run};
+use crate::matrices::{Rows, random_bytes, run};
 use crate::scope::{full_or_short, kernels};
 
-/// `scale(r) scale(j) / (point(r) + point(j))`, with the first `inputs` points as the inputs'.
 fn scaled_cauchy(points: &[u8], scales: &[u8], inputs: usize) -> Rows {
-    let quotient = |a, by: u8| PRODUCTS[usize::from(by)].iter().position(|&p| p == a).unwrap();
-    Rows::from_fn(points.len() - inputs, inputs, |r, j| {
-        let numerator = PRODUCTS[usize::from(scales[inputs + r])][usize::from(scales[j])];
-        quotient(numerator, points[inputs + r] ^ points[j]) as u8
-    })
-}
-
-/// The scales with which the matrix interpolates.
-fn lagrange_scales(points: &[u8], inputs: usize) -> Vec<u8> {
-    let scale = |(index, &x): (usize, &u8)| {
-        let others = points[..inputs].iter().filter(|&&y| y != x);
-        let distance = others.fold(1, |d, y| usize::from(PRODUCTS[d][usize::from(x ^ y)]));
-        let inverse = || PRODUCTS[distance].iter().position(|&p| p == 1).unwrap();
-        (if index < inputs { inverse() } else { distance }) as u8
-    };
-    points.iter().enumerate().map(scale).collect()
+    Rows(oracle::scaled_cauchy(points, scales, inputs))
 }
 
 /// Checks both modes on every kernel, and says whether all of them took butterflies.
@@ -80,8 +65,18 @@ fn decoding_scattered_losses() {
 }
 
 #[test]
+fn inputs_with_holes_between_them() {
+    for (end, holes) in [(64, &[0, 31][..]), (45, &[7]), (70, &[0, 1, 2, 3, 4, 5, 6, 7, 66])] {
+        let points: Vec<u8> = (0..end + 60).filter(|point| !holes.contains(point)).collect();
+        let inputs = usize::from(end) - holes.len();
+        let rows = scaled_cauchy(&points, &lagrange_scales(&points, inputs), inputs);
+        assert!(check(&rows, &points, 700));
+    }
+}
+
+#[test]
 fn the_squares_of_the_first_points() {
-    let points: Vec<u8> = (0..100).map(|x| PRODUCTS[x][x]).collect();
+    let points: Vec<u8> = (0..100).map(|x| oracle::mul(x, x)).collect();
     assert!(check(&scaled_cauchy(&points, &lagrange_scales(&points, 45), 45), &points, 1000));
 }
 

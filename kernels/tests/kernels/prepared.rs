@@ -1,6 +1,6 @@
 use reknit_kernels::{Kernel, Mode};
 
-use crate::oracle::{Rows, random_bytes, run};
+use crate::matrices::{Rows, random_bytes, run};
 use crate::scope::kernels;
 
 const DIRT: u8 = 0xA5;

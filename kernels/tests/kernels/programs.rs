@@ -1,6 +1,6 @@
 use reknit_kernels::{Buffer, BufferError, Job, Kernel, Mode, Program, Region, Step, Transform};
 
-use crate::oracle::{Rows, random_bytes};
+use crate::matrices::{Rows, random_bytes};
 use crate::scope::kernels;
 
 const fn input(sub_block: u32) -> Region {

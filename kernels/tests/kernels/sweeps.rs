@@ -2,7 +2,7 @@ use std::ops::Range;
 
 use reknit_kernels::Mode;
 
-use crate::oracle::{PRODUCTS, Rows, random_bytes, run};
+use crate::matrices::{Rows, random_bytes, run};
 use crate::scope::{full_or_short, kernels};
 
 const DIRT: u8 = 0xA5;
@@ -51,7 +51,7 @@ fn every_coefficient_times_every_byte() {
             kernel
                 .multiply(&[coefficient], [&bytes[..]], [&mut product[..]], Mode::Overwrite)
                 .unwrap();
-            assert_eq!(product, PRODUCTS[usize::from(coefficient)], "{kernel}");
+            assert_eq!(product, *oracle::combine(&[coefficient], &[&bytes], 256), "{kernel}");
         }
     }
 }
@@ -105,19 +105,6 @@ fn few_inputs_at_every_way_for_a_tile_to_end() {
                     check(&rows, len, |buffer| len * buffer);
                 }
             }
-        }
-    }
-}
-
-#[test]
-fn wide_cauchy_matrices() {
-    for inputs in [8, 16, 32, 64, 128] {
-        // Interpolation's own scale, with which the rows sum to one, has a path of its own.
-        let row_sum = Rows::cauchy(1, inputs, 1).0[0].iter().fold(0, |sum, entry| sum ^ entry);
-        let unit = PRODUCTS[usize::from(row_sum)].iter().position(|&p| p == 1).unwrap() as u8;
-        let cases = [(inputs, 1), (inputs, unit), (inputs - 1, 0x53), (inputs / 2 + 2, unit)];
-        for (outputs, scale) in cases {
-            check(&Rows::cauchy(outputs, inputs, scale), 64 + 64 + 19, |buffer| buffer);
         }
     }
 }

@@ -1,16 +1,8 @@
-//! The oracle: galois_2p8's field, a byte at a time.
+//! Matrices for each of the loops, and their products by the oracle.
 
-use std::sync::LazyLock;
-
-use galois_2p8::{Field, GeneralField, IrreducablePolynomial};
 use rand::rngs::SmallRng;
 use rand::{RngCore, SeedableRng};
 use reknit_kernels::{Kernel, Mode, Program, Transform};
-
-pub static PRODUCTS: LazyLock<Vec<[u8; 256]>> = LazyLock::new(|| {
-    let field = GeneralField::new(IrreducablePolynomial::Poly84320);
-    (0..=255).map(|a| std::array::from_fn(|b| field.mult(a, b as u8))).collect()
-});
 
 pub fn random_bytes(seed: usize, len: usize) -> Vec<u8> {
     let mut bytes = vec![0; len];
@@ -24,7 +16,7 @@ pub struct Rows(pub Vec<Vec<u8>>);
 
 impl Rows {
     pub fn from_fn(outputs: usize, inputs: usize, entry: impl Fn(usize, usize) -> u8) -> Self {
-        Self((0..outputs).map(|r| (0..inputs).map(|j| entry(r, j)).collect()).collect())
+        Self(oracle::table(outputs, inputs, entry))
     }
 
     pub fn dense(outputs: usize, inputs: usize) -> Self {
@@ -67,8 +59,7 @@ impl Rows {
 
     /// `scale / ((inputs + r) xor j)`, which butterflies can apply.
     pub fn cauchy(outputs: usize, inputs: usize, scale: u8) -> Self {
-        let quotient = |by: usize| PRODUCTS[by].iter().position(|&p| p == scale).unwrap() as u8;
-        Self::from_fn(outputs, inputs, |r, j| quotient((inputs + r) ^ j))
+        Self::from_fn(outputs, inputs, |r, j| oracle::div(scale, ((inputs + r) ^ j) as u8))
     }
 
     /// One matrix for each loop that the kernels have.
@@ -112,17 +103,7 @@ impl Rows {
     }
 
     pub fn times(&self, inputs: &[impl AsRef<[u8]>]) -> Vec<Vec<u8>> {
-        let product = |row: &Vec<u8>| {
-            let mut sum = vec![0; inputs[0].as_ref().len()];
-            for (&coefficient, input) in row.iter().zip(inputs) {
-                let products = &PRODUCTS[usize::from(coefficient)];
-                for (sum, &byte) in sum.iter_mut().zip(input.as_ref()) {
-                    *sum ^= products[usize::from(byte)];
-                }
-            }
-            sum
-        };
-        self.0.iter().map(product).collect()
+        oracle::product(&self.0, inputs)
     }
 }
 
