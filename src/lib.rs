@@ -53,6 +53,7 @@ mod shard_set;
 #[cfg(feature = "std")]
 pub mod stream;
 mod subsets;
+mod tableau;
 
 pub use codes::{Code, DataRange, Family, Repair, RepairStep, SetCount, Spec, Survivor, Transfer};
 pub use error::Error;

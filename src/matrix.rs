@@ -4,7 +4,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::{Index, IndexMut};
 
-use reknit_kernels::{Kernel, Mode, gf};
+use reknit_kernels::{Kernel, MAX_BUFFERS, Mode, gf};
 
 /// `row += factor * other`, for rows of equal length.
 pub(crate) fn add_multiple(row: &mut [u8], factor: u8, other: &[u8]) {
@@ -84,14 +84,31 @@ impl Matrix {
     /// Reads the matrix as giving one variable a row in terms of one variable a column, and
     /// makes the variables of `row` and `column` change places. Their entry must not be zero.
     pub fn exchange(&mut self, row: usize, column: usize) {
+        /// From so many entries on, one call of a kernel for many rows beats a row at a time.
+        const WORTH_ONE_CALL: usize = 64;
+
         let width = self.columns;
         let (above, rest) = self.entries.split_at_mut(row * width);
         let (pivot_row, below) = rest.split_at_mut(width);
         let inverse = gf::inv(core::mem::replace(&mut pivot_row[column], 1));
         scale(pivot_row, inverse);
-        for other in above.chunks_exact_mut(width).chain(below.chunks_exact_mut(width)) {
-            let factor = core::mem::take(&mut other[column]);
-            add_multiple(other, factor, pivot_row);
+        if self.rows * width < WORTH_ONE_CALL {
+            for other in above.chunks_exact_mut(width).chain(below.chunks_exact_mut(width)) {
+                let factor = core::mem::take(&mut other[column]);
+                add_multiple(other, factor, pivot_row);
+            }
+            return;
+        }
+        for others in [above, below].into_iter().flat_map(|all| all.chunks_mut(MAX_BUFFERS * width))
+        {
+            let mut factors = [0; MAX_BUFFERS];
+            let factors = &mut factors[..others.len() / width];
+            for (factor, other) in factors.iter_mut().zip(others.chunks_exact_mut(width)) {
+                *factor = core::mem::take(&mut other[column]);
+            }
+            let others = others.chunks_exact_mut(width);
+            let added = Kernel::best().multiply(factors, [&*pivot_row], others, Mode::Accumulate);
+            added.expect("rows of one matrix are equally long");
         }
     }
 

@@ -104,7 +104,7 @@ impl ReedSolomon {
 
     fn locator(&self, most: usize) -> Result<Locator, Error> {
         let (data, parity, shards) = (self.data_shards(), self.parity_shards(), self.shards());
-        if let Some(points) = self.generator.and_then(|generator| generator.points(shards)) {
+        if let Some(points) = self.points.clone() {
             return Ok(Locator::Polynomial { points });
         }
         let check_search = |size| match count_subsets(shards, size) {
@@ -136,7 +136,7 @@ impl ReedSolomon {
         let mut span = Span::new(self.parity_shards());
         for &shard in shards {
             let entry = |row| match shard.checked_sub(self.data_shards()) {
-                None => self.parity_rows[(row, shard)],
+                None => self.tableau.rows()[(row, shard)],
                 Some(own_row) => u8::from(row == own_row),
             };
             span.insert(&(0..self.parity_shards()).map(entry).collect::<Vec<_>>());
@@ -181,7 +181,7 @@ fn power_sums(code: &ReedSolomon, points: &[u8], syndrome: &[u8]) -> Vec<u8> {
     // Each shard's factor follows from the first column, taking that shard's factor as one.
     let basis = lagrange(parity_points, &points[..1]);
     let mut terms: Vec<u8> = (0..syndrome.len())
-        .map(|row| gf::mul(syndrome[row], gf::div(basis[(0, row)], code.parity_rows[(row, 0)])))
+        .map(|row| gf::mul(syndrome[row], gf::div(basis[(0, row)], code.tableau.rows()[(row, 0)])))
         .collect();
     let next_sum = |_| {
         let sum = terms.iter().fold(0, |sum, term| sum ^ term);

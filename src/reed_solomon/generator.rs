@@ -68,7 +68,7 @@ impl Generator {
 
     /// The distinct points at which the shards are, up to a factor each, values of one
     /// polynomial; `None` if they are no such thing.
-    pub(super) fn points(self, shards: usize) -> Option<Vec<u8>> {
+    pub(crate) fn points(self, shards: usize) -> Option<Vec<u8>> {
         let point = |shard: usize| match self {
             Self::Cauchy | Self::Backblaze => Some(shard as u8),
             Self::Zfec => Some(shard.checked_sub(1).map_or(0, gf::exp)),

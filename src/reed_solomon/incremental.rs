@@ -85,7 +85,7 @@ impl ReedSolomon {
         let mut columns = [[0; MAX_SHARDS]; TERMS];
         let columns = &mut columns.as_flattened_mut()[..TERMS * self.parity_shards()];
         for (entry, row) in columns.iter_mut().zip((0..self.parity_shards()).cycle()) {
-            *entry = self.parity_rows[(row, index)];
+            *entry = self.tableau.rows()[(row, index)];
         }
         Ok(self.kernel.multiply(columns, terms, parity, mode)?)
     }

@@ -6,6 +6,7 @@ mod incremental;
 mod reconstruct;
 mod verify;
 
+use alloc::vec::Vec;
 use core::ops::Range;
 
 pub use generator::Generator;
@@ -14,6 +15,7 @@ pub use incremental::Encoder;
 use reknit_kernels::{Kernel, Mode, Program, Transform};
 
 use crate::matrix::Matrix;
+use crate::tableau::Tableau;
 use crate::{Error, MAX_SHARDS, Plan};
 
 /// A Reed-Solomon code: data shards as they are, and parity shards computed from them.
@@ -32,8 +34,10 @@ use crate::{Error, MAX_SHARDS, Plan};
 /// ```
 #[derive(Clone, Debug)]
 pub struct ReedSolomon {
-    parity_rows: Matrix,
+    tableau: Tableau,
     generator: Option<Generator>,
+    /// See [`Generator::points`].
+    points: Option<Vec<u8>>,
     encode: Plan,
     kernel: Kernel,
 }
@@ -79,9 +83,10 @@ impl ReedSolomon {
     fn from_rows(parity_rows: Matrix, generator: Option<Generator>) -> Self {
         let (data, parity) = (parity_rows.columns(), parity_rows.rows());
         let transform = Transform::new(parity, data, |row, column| parity_rows[(row, column)]);
-        let program = Program::whole((0..data + parity).collect(), transform, Mode::Overwrite);
-        let kernel = Kernel::best();
-        Self { parity_rows, generator, encode: Plan::new(program, kernel), kernel }
+        let points = generator.and_then(|generator| generator.points(data + parity));
+        let program = whole((0..data + parity).collect(), transform, points.as_deref());
+        let (tableau, kernel) = (Tableau::systematic(parity_rows), Kernel::best());
+        Self { tableau, generator, points, encode: Plan::new(program, kernel), kernel }
     }
 
     /// The same code on another kernel.
@@ -97,12 +102,12 @@ impl ReedSolomon {
 
     /// The number of data shards.
     pub fn data_shards(&self) -> usize {
-        self.parity_rows.columns()
+        self.tableau.rows().columns()
     }
 
     /// The number of parity shards.
     pub fn parity_shards(&self) -> usize {
-        self.parity_rows.rows()
+        self.tableau.rows().rows()
     }
 
     /// The number of shards in all.
@@ -112,7 +117,7 @@ impl ReedSolomon {
 
     /// For each parity shard, its coefficient of each data shard.
     pub fn parity_rows(&self) -> impl ExactSizeIterator<Item = &[u8]> {
-        (0..self.parity_shards()).map(|row| self.parity_rows.row(row))
+        (0..self.parity_shards()).map(|row| self.tableau.rows().row(row))
     }
 
     /// Computes the parity shards from the data shards, without allocating.
@@ -140,6 +145,17 @@ impl ReedSolomon {
             expected => Err(Error::ShardCount { expected, found }),
         }
     }
+}
+
+/// The program of one matrix, from some shards to others. `points` has one for every shard.
+fn whole(shards: Vec<usize>, mut transform: Transform, points: Option<&[u8]>) -> Program {
+    if let Some(points) = points {
+        let mut chosen = [0; MAX_SHARDS];
+        chosen.iter_mut().zip(&shards).for_each(|(point, &shard)| *point = points[shard]);
+        let (inputs, outputs) = chosen[..shards.len()].split_at(transform.inputs());
+        transform = transform.on_points(inputs, outputs);
+    }
+    Program::whole(shards, transform, Mode::Overwrite)
 }
 
 fn check_shape(data: usize, parity: usize) -> Result<(), Error> {

@@ -2,11 +2,11 @@
 
 use alloc::vec::Vec;
 
-use reknit_kernels::{Mode, Program, Transform};
+use reknit_kernels::Transform;
 
-use super::ReedSolomon;
+use super::{ReedSolomon, whole};
 use crate::shard_set::ShardSet;
-use crate::{Error, MAX_SHARDS, Plan};
+use crate::{Error, Plan};
 
 impl ReedSolomon {
     /// Rebuilds every shard in `lost` from the others. `shards` has a buffer for each shard.
@@ -79,55 +79,19 @@ impl ReedSolomon {
             return Err(Error::NotLost { index });
         }
 
-        // The rows give parity in terms of data. Each exchange swaps a lost data shard for a
-        // surviving parity shard, until they give all other shards in terms of survivors.
-        let mut rows = self.parity_rows.clone();
-        let mut places = [Place::Column(0); MAX_SHARDS];
-        for (shard, place) in places[..shards].iter_mut().enumerate() {
-            *place = if shard < data {
-                Place::Column(shard as u8)
-            } else {
-                Place::Row((shard - data) as u8)
-            };
-        }
-        for parity in (data..shards).filter(|&parity| !lost_set.contains(parity)) {
-            let row = parity - data;
-            let can_replace = |&&shard: &&usize| {
-                shard < data && matches!(places[shard], Place::Column(_)) && rows[(row, shard)] != 0
-            };
-            if let Some(&column) = lost.iter().find(can_replace) {
-                rows.exchange(row, column);
-                places.swap(parity, column);
-            }
-        }
-
-        let entry = |target: usize, source: usize| match (places[target], places[source]) {
-            (Place::Row(row), Place::Column(column)) => rows[(row.into(), column.into())],
-            (Place::Column(_), _) => u8::from(target == source),
-            (_, Place::Row(_)) => 0,
-        };
-        let mut numbers = Vec::with_capacity(data + wanted.len());
-        numbers.extend(
-            (0..shards).filter(|&source| wanted.iter().any(|&target| entry(target, source) != 0)),
-        );
-        if numbers.iter().any(|&source| lost_set.contains(source)) {
-            let unknown = lost.iter().filter(|&&shard| matches!(places[shard], Place::Column(_)));
+        let solution = self.tableau.solve((0..shards).filter(|&shard| !lost_set.contains(shard)));
+        if !wanted.iter().all(|&target| solution.determines(target)) {
             return Err(match shards - lost.len() {
                 found if found < data => Error::TooFewShards { needed: data, found },
-                _ => Error::Dependent { needed: data, rank: data - unknown.count() },
+                _ => Error::Dependent { needed: data, rank: data - solution.missing_rank() },
             });
         }
+        let mut numbers = Vec::with_capacity(data + wanted.len());
+        numbers.extend((0..shards).filter(|&source| solution.draws_on(wanted, source)));
         let transform = Transform::new(wanted.len(), numbers.len(), |output, input| {
-            entry(wanted[output], numbers[input])
+            solution.weight(wanted[output], numbers[input])
         });
         numbers.extend_from_slice(wanted);
-        Ok(Plan::new(Program::whole(numbers, transform, Mode::Overwrite), self.kernel))
+        Ok(Plan::new(whole(numbers, transform, self.points.as_deref()), self.kernel))
     }
-}
-
-/// Where a shard stands in the matrix: given by a row, or among those that rows are in terms of.
-#[derive(Clone, Copy)]
-enum Place {
-    Row(u8),
-    Column(u8),
 }
