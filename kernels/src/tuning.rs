@@ -14,8 +14,8 @@ pub const WORTH_ARRANGING: usize = 32 * CACHE_LINE;
 /// A matrix that is applied once is not searched for structure unless there are so many columns.
 pub const WORTH_EXAMINING: usize = 8 << 10;
 
-/// With more, a call takes long enough to hide the making of a job.
-pub const MOST_INPUTS_WITHOUT_JOB: usize = 32;
+/// With more inputs or outputs, a call takes long enough to hide the making of a job.
+pub const MOST_BUFFERS_WITHOUT_JOB: usize = 32;
 
 // Prepared loops
 
@@ -53,6 +53,9 @@ pub const FEW_BUFFERS: usize = 8;
 /// About as many buffers as the processor follows by itself from the shared cache.
 pub const FOLLOWED_BUFFERS: usize = 16;
 
+/// With more, the arithmetic on each line hides the wait for the next from cache.
+pub const MOST_OUTPUTS_THAT_WAIT: usize = 4;
+
 /// How far ahead a loop that memory holds back asks for each buffer. No loop gains by more.
 pub const FARTHEST_LOOKAHEAD: usize = 1024;
 
@@ -64,11 +67,7 @@ pub const BYTES_IN_FLIGHT: usize = 4 << 10;
 /// With fewer outputs, one tile reads each input once, and butterflies save too little to match it.
 pub const LEAST_BUTTERFLY_OUTPUTS: usize = 5;
 
-/// A network's strips are narrowed until its working rows take no more than this, which leaves a
-/// quarter of a small first-level cache to the buffers.
-pub const WORKING_BYTES: usize = 24 << 10;
-
-/// Wider strips save no more on starting gates.
+/// Wider strips save no more on starting a network's gates.
 pub const WIDEST_NETWORK_STRIP: usize = 16 * CACHE_LINE;
 
 /// How many leaves are summed at once. More would make longer sums, but need more working rows.
@@ -81,15 +80,18 @@ pub struct Prices {
     pub operand: usize,
     /// Multiplying it and adding the product.
     pub product: usize,
+    /// The same in a dense tile, whose products do not wait for each other.
+    pub dense_product: usize,
     pub sum: usize,
     pub store: usize,
     /// Starting a gate, once for each strip.
     pub gate: usize,
 }
 
-/// Counted from the instructions, with `store` and `gate` fitted to timings.
+/// Counted from the instructions, with `dense_product`, `store` and `gate` fitted to timings.
 pub const SHUFFLE_PRICES: Prices =
-    Prices { operand: 30, product: 40, sum: 10, store: 8, gate: 200 };
+    Prices { operand: 30, product: 40, dense_product: 37, sum: 10, store: 8, gate: 200 };
 
 /// Counted, not timed, and on the side of the tiles: beside such cheap products, stores set the pace.
-pub const AFFINE_PRICES: Prices = Prices { operand: 0, product: 15, sum: 10, store: 25, gate: 200 };
+pub const AFFINE_PRICES: Prices =
+    Prices { operand: 0, product: 15, dense_product: 15, sum: 10, store: 25, gate: 200 };

@@ -68,7 +68,7 @@ impl Vector for __m256i {
 
 impl Shuffle for __m256i {
     const REGISTERS: usize = 16;
-    const TILE_WIDTHS: [usize; MAX_ROWS] = [4, 2, 2, 2, 1, 1];
+    const TILE_WIDTHS: [usize; MAX_ROWS] = [4, 2, 2, 2, 2, 2];
 
     #[inline(always)]
     unsafe fn table(entries: *const u8) -> Self {

@@ -1,5 +1,7 @@
 //! Where a loop gets its factors from.
 
+use alloc::vec::Vec;
+
 use crate::vector::Multiplier;
 
 /// A place in a list of factors. The methods need `M`'s instructions, and a list that long.
@@ -41,6 +43,16 @@ impl Factors for Coefficients {
 /// Copies of the table's entries, in the order in which the loop uses them.
 #[derive(Clone, Copy)]
 pub(super) struct Entries(*const u64);
+
+impl Entries {
+    pub fn copy<M: Multiplier>(factors: &[u8], to: &mut Vec<u64>) {
+        for &factor in factors {
+            to.extend_from_slice(
+                &M::TABLE[usize::from(factor) * M::ENTRY_WORDS..][..M::ENTRY_WORDS],
+            );
+        }
+    }
+}
 
 impl Factors for Entries {
     const PREPARED: bool = true;

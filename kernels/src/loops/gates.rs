@@ -20,14 +20,20 @@ pub(crate) const MAX_WIRES: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
-    /// `v0 = v0 + v1`
-    Add,
     /// `v0 = f0 v0`
     Scale,
+    /// The same for four vectors, each with its own factor.
+    Scale4,
     /// `v0 = v0 + f0 v1`, and so on for more terms.
     Sum1,
     Sum2,
     Sum3,
+    /// `v0 = v0 + v1`
+    Add,
+    /// `v0 = v0 + v1 + f0 v2`, and so on for more terms.
+    AddSum1,
+    AddSum2,
+    AddSum3,
     Mixed,
     /// Factor `i - 1` is for the butterflies whose upper half starts at vector `i`.
     Forward2,
@@ -63,7 +69,8 @@ pub(crate) struct Shape {
 macro_rules! with_gate {
     ($kind:expr, |$gate:ident| $body:expr) => {
         with_gate!($kind, $gate, $body,
-            Add: Add, Scale: Scale, Sum1: Sum<1>, Sum2: Sum<2>, Sum3: Sum<3>, Mixed: Mixed,
+            Scale: Scale<1>, Scale4: Scale<4>, Sum1: Sum<1, 1>, Sum2: Sum<1, 2>, Sum3: Sum<1, 3>,
+            Add: Sum<2, 0>, AddSum1: Sum<2, 1>, AddSum2: Sum<2, 2>, AddSum3: Sum<2, 3>, Mixed: Mixed,
             Forward2: Forward<2, false>, Forward4: Forward<4, false>, Forward8: Forward<8, false>,
             Inverse2: Inverse<2, false>, Inverse4: Inverse<4, false>, Inverse8: Inverse<8, false>,
             Forward4AtZero: Forward<4, true>, Inverse4AtZero: Inverse<4, true>,
@@ -99,43 +106,45 @@ pub(super) trait Arithmetic {
     unsafe fn apply<M: Multiplier>(v: &mut Wires<M>, f: &Factors<M>);
 }
 
-pub(super) struct Add;
-pub(super) struct Scale;
-pub(super) struct Sum<const TERMS: usize>;
+pub(super) struct Scale<const WIRES: usize>;
+pub(super) struct Sum<const PLAIN: usize, const TERMS: usize>;
 pub(super) struct Mixed;
 pub(super) struct Forward<const WIRES: usize, const AT_ZERO: bool>;
 pub(super) struct Inverse<const WIRES: usize, const AT_ZERO: bool>;
 pub(super) struct Dyadic<const UNIT: bool>;
 
-impl Arithmetic for Add {
-    const SHAPE: Shape = Shape { wires: 2, written: 0..1, operands: 0, products: 0, sums: 1 };
-
-    #[inline(always)]
-    unsafe fn apply<M: Multiplier>(v: &mut Wires<M>, _: &Factors<M>) {
-        // SAFETY: only `M`'s instructions.
-        v[0] = unsafe { v[0].xor(v[1]) };
-    }
-}
-
-impl Arithmetic for Scale {
-    const SHAPE: Shape = Shape { wires: 1, written: 0..1, operands: 1, products: 1, sums: 0 };
-
-    #[inline(always)]
-    unsafe fn apply<M: Multiplier>(v: &mut Wires<M>, f: &Factors<M>) {
-        // SAFETY: only `M`'s instructions.
-        v[0] = unsafe { M::mul(M::operand(v[0]), f[0]) };
-    }
-}
-
-impl<const TERMS: usize> Arithmetic for Sum<TERMS> {
+impl<const WIRES: usize> Arithmetic for Scale<WIRES> {
     const SHAPE: Shape =
-        Shape { wires: 1 + TERMS, written: 0..1, operands: TERMS, products: TERMS, sums: 0 };
+        Shape { wires: WIRES, written: 0..WIRES, operands: WIRES, products: WIRES, sums: 0 };
 
     #[inline(always)]
     unsafe fn apply<M: Multiplier>(v: &mut Wires<M>, f: &Factors<M>) {
-        for term in 0..TERMS {
+        for wire in 0..WIRES {
             // SAFETY: only `M`'s instructions.
-            v[0] = unsafe { M::mul_add(v[0], M::operand(v[1 + term]), f[term]) };
+            v[wire] = unsafe { M::mul(M::operand(v[wire]), f[wire]) };
+        }
+    }
+}
+
+impl<const PLAIN: usize, const TERMS: usize> Arithmetic for Sum<PLAIN, TERMS> {
+    const SHAPE: Shape = Shape {
+        wires: PLAIN + TERMS,
+        written: 0..1,
+        operands: TERMS,
+        products: TERMS,
+        sums: PLAIN - 1,
+    };
+
+    #[inline(always)]
+    unsafe fn apply<M: Multiplier>(v: &mut Wires<M>, f: &Factors<M>) {
+        // SAFETY: only `M`'s instructions.
+        unsafe {
+            for wire in 1..PLAIN {
+                v[0] = v[0].xor(v[wire]);
+            }
+            for term in 0..TERMS {
+                v[0] = M::mul_add(v[0], M::operand(v[PLAIN + term]), f[term]);
+            }
         }
     }
 }

@@ -15,20 +15,21 @@ use core::mem::MaybeUninit;
 
 use super::gates::{Arithmetic, Kind, MAX_WIRES, with_gate};
 use super::{Loop, Pass, Target};
-use crate::cache::CACHE_LINE;
+use crate::cache::{CACHE_LINE, Level};
 use crate::vector::{Multiplier, Vector};
 
 /// Strips are multiples of this many columns, so that a short gate spends little on its loop.
 pub(crate) const NETWORK_STEP: usize = 2 * CACHE_LINE;
 
-/// Enough for a row of one step at each point of the field, and a few to spare.
+/// Enough for a row of one step at each point of the field, and a few to spare. It is about the size
+/// of a small first-level cache.
 pub(crate) const NETWORK_SCRATCH: usize = (256 + 16) * NETWORK_STEP;
 
 /// Each input and output has its own point of the field.
 const MAX_ROWS: usize = 256 + NETWORK_SCRATCH / NETWORK_STEP;
 
 /// Rows are numbered: the inputs, the outputs, and then the working rows, of which the first is
-/// zero.
+/// zero if it is read.
 ///
 /// It is *valid* if its gates name only those rows, write neither an input nor the zeros, and read
 /// no working row before it is written; if the working rows fit in [`NETWORK_SCRATCH`]; and if
@@ -37,6 +38,7 @@ const MAX_ROWS: usize = 256 + NETWORK_SCRATCH / NETWORK_STEP;
 pub(crate) struct Network {
     pub gates: Vec<Gate>,
     pub working_rows: usize,
+    pub reads_zeros: bool,
     /// A multiple of [`NETWORK_STEP`].
     pub strip: usize,
 }
@@ -74,7 +76,9 @@ impl Loop for Gates {
             for row in 0..network.working_rows {
                 *rows.add(input_count + output_count + row) = scratch.add(row * strip);
             }
-            scratch.write_bytes(0, strip);
+            if network.reads_zeros {
+                scratch.write_bytes(0, strip);
+            }
 
             let mut at = start;
             while at < end {
@@ -126,7 +130,9 @@ unsafe fn sweep<M: Multiplier, G: Arithmetic>(
         while step < width {
             for row in ahead {
                 for line in 0..NETWORK_STEP / CACHE_LINE {
-                    M::prefetch(row.wrapping_add(width + step + line * CACHE_LINE));
+                    // In the first level, they would push the working rows out.
+                    let at = row.wrapping_add(width + step + line * CACHE_LINE);
+                    M::Vector::prefetch(at, Level::Second);
                 }
             }
             for vector in 0..NETWORK_STEP / M::Vector::BYTES {

@@ -1,5 +1,7 @@
 //! The table of a kernel's loops.
 
+use alloc::vec::Vec;
+
 use super::binary::Binary;
 use super::dense::{Dense, Remainder};
 use super::dyadic::Dyadic;
@@ -91,7 +93,9 @@ pub(crate) struct Routines {
     /// See [`unrolled::routine`].
     pub unrolled: fn(usize, usize, &[u8]) -> Option<Routine>,
     pub abilities: Abilities,
-    pub table: &'static [u64],
+    /// Appends the [`Entries`] of some factors.
+    pub copy_entries: fn(&[u8], &mut Vec<u64>),
+    pub entry_words: usize,
 }
 
 impl Routines {
@@ -108,7 +112,8 @@ impl Routines {
                 multiplies_cheaply: T::Multiplier::IS_CHEAP,
                 has_few_registers: T::Multiplier::HAS_FEW_REGISTERS,
             },
-            table: T::Multiplier::TABLE,
+            copy_entries: Entries::copy::<T::Multiplier>,
+            entry_words: T::Multiplier::ENTRY_WORDS,
         }
     }
 

@@ -68,7 +68,10 @@ pub(super) unsafe fn walk<T: Target, S: Sums<ROWS>, const ROWS: usize>(pass: &Pa
 pub(super) const fn width<M: Multiplier, S: Sums<ROWS>, const ROWS: usize>() -> usize {
     // Four inputs and their nibbles fill sixteen registers by themselves. A loop that looks its
     // factors up does better to spill, and share them.
-    if S::BLOCK_SIZE > 2 && S::PREPARED && M::HAS_FEW_REGISTERS {
+    let has_wide_blocks = S::BLOCK_SIZE > 2 && S::PREPARED;
+    // Twelve sums spill a few registers, which only a dense tile can afford.
+    let has_many_sums = S::BLOCK_SIZE > 1 && ROWS == 6;
+    if M::HAS_FEW_REGISTERS && (has_wide_blocks || has_many_sums) {
         1
     } else {
         M::TILE_WIDTHS[ROWS - 1]

@@ -13,9 +13,10 @@ use crate::gf;
 use crate::loops::{Kind, Network};
 use crate::structure::Cauchy;
 
-/// The inputs' points must be `0..k`. Gives nothing unless `k` is a power of two from four on.
+/// The inputs' points must come before the outputs'. Gives nothing unless they end at a power of
+/// two, from four on.
 pub(crate) fn bridge(matrix: &Cauchy, mode: Mode) -> Option<Network> {
-    let size = Some(matrix.inputs.len()).filter(|&size| size >= 4 && size.is_power_of_two())?;
+    let size = Some(matrix.end_of_inputs()).filter(|&size| size >= 4 && size.is_power_of_two())?;
     let quarter = size / 4;
     let scale = gf::mul(matrix.inputs[0].scale, matrix.outputs[0].scale);
     let mut rest = matrix.clone();
@@ -26,7 +27,7 @@ pub(crate) fn bridge(matrix: &Cauchy, mode: Mode) -> Option<Network> {
     for (index, polynomial) in polynomials.chunks_mut(quarter).enumerate() {
         recorder.inverse(polynomial, index * quarter);
     }
-    for at in (size..256).step_by(size) {
+    for at in (size..256).step_by(size).rev() {
         if recorder.wanted(at..at + size).is_none() {
             continue;
         }

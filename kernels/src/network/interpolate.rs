@@ -21,15 +21,16 @@ use crate::gf;
 use crate::loops::{Kind, Network};
 use crate::structure::{Cauchy, Points};
 
+/// Whether all inputs come before all outputs. A point between inputs counts as an input of zeros.
 pub(crate) fn can_interpolate(points: &Points) -> bool {
-    points.inputs.iter().all(|&point| usize::from(point) < points.inputs.len())
+    points.inputs.iter().max() < points.outputs.iter().min()
 }
 
 /// The matrix's points must be ones that [`can_interpolate`].
 pub(crate) fn interpolate(matrix: &Cauchy, mode: Mode) -> Option<Network> {
     // Interpolation is itself the Cauchy matrix with the scales 1 / distance(input) and
     // distance(output), so take those out.
-    let known = matrix.inputs.len();
+    let known = matrix.end_of_inputs();
     let distance = |x: u8| (0..known as u8).filter(|&y| y != x).fold(1, |d, y| gf::mul(d, x ^ y));
     let mut rest = matrix.clone();
     rest.inputs.iter_mut().for_each(|term| term.scale = gf::mul(term.scale, distance(term.point)));
@@ -39,7 +40,8 @@ pub(crate) fn interpolate(matrix: &Cauchy, mode: Mode) -> Option<Network> {
     let size = known.next_power_of_two();
     let mut coefficients = vec![Value::ZERO; size];
     recorder.solve(&mut coefficients, 0, known, recorder.wanted(size..256).is_some());
-    for at in (size..256).step_by(size) {
+    // The last span may have few outputs. It goes first, so that a full one can use up the rows.
+    for at in (size..256).step_by(size).rev() {
         recorder.forward(&mut coefficients.clone(), at);
     }
     recorder.finish()

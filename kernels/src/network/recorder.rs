@@ -1,6 +1,5 @@
 //! Writing down gates on values that have no rows yet.
 
-use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;
 
@@ -11,18 +10,41 @@ use crate::loops::{Gate, Kind, MAX_WIRES, Network};
 use crate::structure::{Cauchy, Term};
 
 /// Zero, an input, or one result of a gate. They are numbered in that order.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Value(u16);
 
 impl Value {
     pub const ZERO: Self = Self(0);
 }
 
-/// The input or output at a point.
+/// A value that is still to be multiplied.
 #[derive(Clone, Copy)]
-struct Port {
-    index: u8,
+struct Scaled {
+    value: Value,
     scale: u8,
+}
+
+#[derive(Clone, Copy)]
+struct Output {
+    row: u16,
+    scale: u8,
+}
+
+/// How many values one gate can scale.
+const BATCH: usize = 4;
+
+#[derive(Clone, Copy, Default)]
+struct Batch {
+    len: usize,
+    scales: [u8; BATCH],
+    values: [Value; BATCH],
+}
+
+impl Batch {
+    fn push(&mut self, Scaled { value, scale }: Scaled) {
+        (self.scales[self.len], self.values[self.len]) = (scale, value);
+        self.len += 1;
+    }
 }
 
 /// Gates that would multiply by zero or one, or add zero, are left out or made simpler.
@@ -31,10 +53,13 @@ pub(super) struct Recorder {
     gates: Vec<Gate>,
     /// For each value, the row that it must have, if any.
     fixed_rows: Vec<Option<u16>>,
-    inputs: [Option<Port>; 256],
-    outputs: [Option<Port>; 256],
-    input_count: usize,
-    output_count: usize,
+    /// Both by point.
+    inputs: [Option<Scaled>; 256],
+    outputs: [Option<Output>; 256],
+    /// Outputs that wait for a gate to scale them.
+    given: Batch,
+    rows_of_given: [u16; BATCH],
+    buffers: usize,
     mode: Mode,
 }
 
@@ -47,49 +72,78 @@ impl Recorder {
             inputs.iter().map(|i| i.scale).chain(outputs.iter().map(|o| gf::inv(o.scale)));
         choices.clone().for_each(|choice| votes[usize::from(choice)] += 1);
         let moved = choices.max_by_key(|&choice| votes[usize::from(choice)]).unwrap_or(1);
-        let ports = |terms: &[Term], factor| {
-            let mut ports = [None; 256];
-            for (index, term) in terms.iter().enumerate() {
-                let port = Port { index: index as u8, scale: gf::mul(term.scale, factor) };
-                ports[usize::from(term.point)] = Some(port);
-            }
-            ports
-        };
         let buffers = inputs.len() + outputs.len();
-        let mut fixed_rows = vec![Some(buffers as u16)];
-        fixed_rows.extend((0..inputs.len() as u16).map(Some));
-        Self {
-            gates: Vec::with_capacity(4 * buffers),
-            fixed_rows,
-            inputs: ports(inputs, gf::inv(moved)),
-            outputs: ports(outputs, moved),
-            input_count: inputs.len(),
-            output_count: outputs.len(),
+        let mut recorder = Self {
+            gates: Vec::with_capacity(2 * buffers),
+            fixed_rows: Vec::with_capacity(8 * buffers),
+            inputs: [None; 256],
+            outputs: [None; 256],
+            given: Batch::default(),
+            rows_of_given: [0; BATCH],
+            buffers,
             mode,
+        };
+        recorder.new_value(Some(buffers as u16));
+        for (row, &Term { point, scale }) in (0..).zip(inputs) {
+            let (value, scale) = (recorder.new_value(Some(row)), gf::div(scale, moved));
+            recorder.inputs[usize::from(point)] = Some(Scaled { value, scale });
         }
+        for (row, &Term { point, scale }) in (inputs.len() as u16..).zip(outputs) {
+            recorder.outputs[usize::from(point)] =
+                Some(Output { row, scale: gf::mul(scale, moved) });
+        }
+        recorder
     }
 
     /// The scaled input at `point`, or zero if there is none.
     pub fn take(&mut self, point: usize) -> Value {
-        let Some(Port { index, scale }) = self.inputs[point] else { return Value::ZERO };
-        self.sum(Value::ZERO, &[(scale, Value(1 + u16::from(index)))])
+        if self.inputs[point].is_some_and(|input| input.scale != 1) {
+            // The next ones will soon be taken too, and can share the gate.
+            let unscaled = (point..256).filter_map(|at| Some((at, self.inputs[at]?)));
+            let (mut points, mut batch) = ([0; BATCH], Batch::default());
+            for (at, input) in unscaled.filter(|(_, input)| input.scale != 1).take(BATCH) {
+                points[batch.len] = at;
+                batch.push(input);
+            }
+            for (&at, value) in points[..batch.len].iter().zip(self.scale(batch)) {
+                self.inputs[at] = Some(Scaled { value, scale: 1 });
+            }
+        }
+        self.inputs[point].map_or(Value::ZERO, |input| input.value)
     }
 
     /// Scales `value` into the output at `point`, if there is one.
     pub fn give(&mut self, point: usize, value: Value) {
-        let Some(Port { index, scale }) = self.outputs[point] else { return };
-        let row = Some(self.input_count as u16 + u16::from(index));
-        let result = match self.mode {
-            Mode::Accumulate => {
-                let before = self.new_value(row);
-                self.sum(before, &[(scale, value)])
+        let Some(Output { row, scale }) = self.outputs[point] else { return };
+        if self.mode == Mode::Accumulate {
+            let before = self.new_value(Some(row));
+            let after = self.sum(before, &[(scale, value)]);
+            self.fixed_rows[usize::from(after.0)] = Some(row);
+        } else if scale == 1 && self.fixed_rows[usize::from(value.0)].is_none() {
+            self.fixed_rows[usize::from(value.0)] = Some(row);
+        } else {
+            self.rows_of_given[self.given.len] = row;
+            self.given.push(Scaled { value, scale });
+            if self.given.len == BATCH {
+                self.scale_given();
             }
-            Mode::Overwrite if scale == 1 && self.fixed_rows[usize::from(value.0)].is_none() => {
-                value
-            }
-            Mode::Overwrite => self.single(Kind::Scale, &[scale], &mut [value]),
-        };
-        self.fixed_rows[usize::from(result.0)] = row;
+        }
+    }
+
+    fn scale_given(&mut self) {
+        let given = core::mem::take(&mut self.given);
+        for (value, row) in self.scale(given).into_iter().zip(self.rows_of_given).take(given.len) {
+            self.fixed_rows[usize::from(value.0)] = Some(row);
+        }
+    }
+
+    fn scale(&mut self, Batch { len, scales, mut values }: Batch) -> [Value; BATCH] {
+        if len == BATCH {
+            self.gate(Kind::Scale4, &scales, &mut values);
+        } else {
+            (0..len).for_each(|i| self.gate(Kind::Scale, &scales[i..=i], &mut values[i..=i]));
+        }
+        values
     }
 
     fn new_value(&mut self, row: Option<u16>) -> Value {
@@ -106,33 +160,34 @@ impl Recorder {
 
     /// `start` plus each factor times its value.
     pub fn sum(&mut self, mut start: Value, terms: &[(u8, Value)]) -> Value {
+        const KINDS: [[Kind; 3]; 2] =
+            [[Kind::Sum1, Kind::Sum2, Kind::Sum3], [Kind::AddSum1, Kind::AddSum2, Kind::AddSum3]];
+
         let terms = terms.iter().filter(|&&(factor, value)| factor != 0 && value != Value::ZERO);
-        for &(_, value) in terms.clone().filter(|(factor, _)| *factor == 1) {
-            start = match start {
-                Value::ZERO => value,
-                _ => self.single(Kind::Add, &[], &mut [start, value]),
-            };
-        }
+        let mut plain = terms.clone().filter(|(factor, _)| *factor == 1).map(|&(_, value)| value);
         let mut products = terms.filter(|(factor, _)| *factor != 1);
+        if start == Value::ZERO {
+            start = plain.next().unwrap_or(start);
+        }
         loop {
-            let (mut factors, mut wires, mut count) = ([0; 3], [start; 4], 0);
+            let addend = plain.next();
+            let (mut factors, mut count) = ([0; 3], 0);
+            let (mut wires, first) =
+                ([addend.unwrap_or(start); 5], 1 + usize::from(addend.is_some()));
+            wires[0] = start;
             for &(factor, value) in products.by_ref().take(3) {
-                (factors[count], wires[count + 1]) = (factor, value);
+                (factors[count], wires[first + count]) = (factor, value);
                 count += 1;
             }
-            start = match count {
-                0 => return start,
-                1 if start == Value::ZERO => self.single(Kind::Scale, &factors, &mut wires[1..2]),
-                1 => self.single(Kind::Sum1, &factors, &mut wires[..2]),
-                2 => self.single(Kind::Sum2, &factors, &mut wires[..3]),
-                _ => self.single(Kind::Sum3, &factors, &mut wires),
+            let (kind, wires) = match (addend, count) {
+                (None, 0) => return start,
+                (Some(_), 0) => (Kind::Add, &mut wires[..2]),
+                (None, 1) if start == Value::ZERO => (Kind::Scale, &mut wires[1..2]),
+                _ => (KINDS[first - 1][count - 1], &mut wires[..first + count]),
             };
+            self.gate(kind, &factors, wires);
+            start = wires[0];
         }
-    }
-
-    fn single(&mut self, kind: Kind, factors: &[u8], wires: &mut [Value]) -> Value {
-        self.gate(kind, factors, wires);
-        wires[0]
     }
 
     /// Puts the gate's results in place of the values that it writes over.
@@ -149,7 +204,8 @@ impl Recorder {
     }
 
     /// Every output must have been given. Gives nothing if the working rows would not fit.
-    pub fn finish(self) -> Option<Network> {
-        rows::assign(self.gates, self.fixed_rows, self.input_count + self.output_count)
+    pub fn finish(mut self) -> Option<Network> {
+        self.scale_given();
+        rows::assign(self.gates, self.fixed_rows, self.buffers)
     }
 }

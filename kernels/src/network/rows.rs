@@ -4,7 +4,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::loops::{Gate, NETWORK_SCRATCH, NETWORK_STEP, Network};
-use crate::tuning::{WIDEST_NETWORK_STRIP, WORKING_BYTES};
+use crate::tuning::WIDEST_NETWORK_STRIP;
 
 /// Makes gates that name values into a valid network, unless it would need too many working rows.
 ///
@@ -20,6 +20,7 @@ pub(super) fn assign(
         let reads = &gate.reads[..gate.kind.shape().wires];
         reads.iter().for_each(|&value| reads_left[usize::from(value)] += 1);
     }
+    let reads_zeros = reads_left[0] > 0;
     // The row of zeros comes first. The last row freed is used first, while it is still in cache.
     let (mut free, mut working_rows) = (Vec::new(), 1);
     let is_reusable = |row: u16| usize::from(row) > buffers;
@@ -46,9 +47,10 @@ pub(super) fn assign(
         free.extend(unread.map(|wire| gate.writes[wire]).filter(|&row| is_reusable(row)));
     }
     spread_prefetches(&mut gates, buffers);
-    let steps = (WORKING_BYTES / working_rows / NETWORK_STEP).max(1);
-    let strip = (steps * NETWORK_STEP).min(WIDEST_NETWORK_STRIP);
-    (working_rows * strip <= NETWORK_SCRATCH).then_some(Network { gates, working_rows, strip })
+    // As wide as fits: starting gates costs more than the cache that a narrower strip would spare.
+    let strip =
+        (NETWORK_SCRATCH / working_rows / NETWORK_STEP * NETWORK_STEP).min(WIDEST_NETWORK_STRIP);
+    (strip > 0).then_some(Network { gates, working_rows, reads_zeros, strip })
 }
 
 /// Shares the buffers among the gates, by how long those take.

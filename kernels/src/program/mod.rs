@@ -147,7 +147,11 @@ impl Program {
 
     fn with_body(numbers: Vec<usize>, inputs: usize, body: Body) -> Self {
         assert!(inputs <= MAX_BUFFERS && numbers.len() - inputs <= MAX_BUFFERS);
-        let repeats = |&index: &usize| numbers[..index].contains(&numbers[index]);
+        let mut may_repeat = [false; 256];
+        let repeats = |&index: &usize| {
+            core::mem::replace(&mut may_repeat[numbers[index] % 256], true)
+                && numbers[..index].contains(&numbers[index])
+        };
         let repeated_number = (0..numbers.len()).find(repeats).map(|index| numbers[index]);
         let effort_per_column = body.transforms().map(Transform::effort).sum();
         Self { numbers, inputs, repeated_number, effort_per_column, body }

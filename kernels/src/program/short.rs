@@ -5,8 +5,7 @@ use core::mem::MaybeUninit;
 use crate::buffers::{Mode, Operands, readable, writable};
 use crate::kernel::Kernel;
 use crate::program::{Body, Program};
-use crate::tuning::{MOST_INPUTS_WITHOUT_JOB, WORTH_ARRANGING};
-use crate::vector::MAX_ROWS;
+use crate::tuning::{MOST_BUFFERS_WITHOUT_JOB, WORTH_ARRANGING};
 
 impl Program {
     /// Runs a small [prepared](Self::prepare) program on short buffers, in less time than
@@ -27,8 +26,10 @@ impl Program {
         };
         let (matrix, len) = (transform.recipe(), first.as_ref().len());
         let Some(prepared) = matrix.prepared_for(kernel, len) else { return false };
-        let (mut sources, mut targets) =
-            ([MaybeUninit::uninit(); MOST_INPUTS_WITHOUT_JOB], [MaybeUninit::uninit(); MAX_ROWS]);
+        let (mut sources, mut targets) = (
+            [MaybeUninit::uninit(); MOST_BUFFERS_WITHOUT_JOB],
+            [MaybeUninit::uninit(); MOST_BUFFERS_WITHOUT_JOB],
+        );
         if len < WORTH_ARRANGING
             && inputs.len() == transform.inputs()
             && outputs.len() == transform.outputs()

@@ -51,9 +51,11 @@ pub(crate) fn cheaper_network(
     }
     // Decoding plans are made often, so build only what stands a chance.
     let leaves = Leaves::of_every_size(points).min_by_key(|leaves| leaves.products())?;
-    let least = leaves.products() * (prices.operand + prices.product + prices.sum);
-    if least < best.as_ref().map_or(tiles, price).min(tiles) {
-        let convolved = convolve(&Cauchy::find(matrix, points)?, leaves, mode);
+    let scaling = prices.operand + prices.product + prices.store;
+    let likely =
+        leaves.products() * (scaling + prices.sum) + (matrix.inputs + matrix.outputs) * scaling;
+    if best.is_some() || likely < tiles {
+        let convolved = convolve(Cauchy::find(matrix, points)?, leaves, mode);
         best = best.into_iter().chain(convolved).min_by_key(price);
     }
     let network = best?;
@@ -88,10 +90,10 @@ fn price_of_gates(network: &Network, prices: Prices) -> usize {
 fn price_of_tiles(matrix: Matrix<'_>, method: Method, kernel: Abilities, prices: Prices) -> usize {
     let Matrix { inputs, outputs, .. } = matrix;
     let loads = inputs * outputs.div_ceil(method.outputs_in_group(outputs, kernel));
-    let (products, sums) = match method {
-        Method::Fours => (inputs * outputs * 9 / 16, loads),
-        Method::Pairs => (inputs * outputs * 3 / 4, loads / 2),
-        _ => (inputs * outputs, 0),
+    let arithmetic = match method {
+        Method::Fours => inputs * outputs * 9 / 16 * prices.product + loads * prices.sum,
+        Method::Pairs => inputs * outputs * 3 / 4 * prices.product + loads / 2 * prices.sum,
+        _ => inputs * outputs * prices.dense_product,
     };
-    products * prices.product + loads * prices.operand + sums * prices.sum + outputs * prices.store
+    arithmetic + loads * prices.operand + outputs * prices.store
 }

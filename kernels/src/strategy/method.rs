@@ -92,10 +92,10 @@ impl Method {
             .then(|| OnePass { short: RoutineId::short(outputs), long: self.routine(outputs) })
     }
 
-    /// The prepared loop, if there is one for this method and one pass applies the matrix.
-    pub fn prepared_routine(self, inputs: usize, outputs: usize) -> Option<RoutineId> {
-        let loops = self.one_pass(inputs, outputs)?;
-        matches!(self, Self::Dense | Self::Pairs | Self::Fours).then(|| loops.long.prepared())
+    /// The prepared twin of [`routine`](Self::routine), if this method has one.
+    pub fn prepared_routine(self, rows: usize) -> Option<RoutineId> {
+        matches!(self, Self::Dense | Self::Pairs | Self::Fours)
+            .then(|| self.routine(rows).prepared())
     }
 
     /// The loop for `rows` outputs: those of a [group](Self::outputs_in_group), or those left over.

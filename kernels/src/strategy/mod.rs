@@ -18,7 +18,7 @@ use core::ops::Range;
 use crate::buffers::{Mode, Operands};
 use crate::cache::{CACHE_LINE, Level};
 use crate::loops::{Abilities, WIDEST_TILE};
-use crate::tuning::{FEW_BUFFERS, NARROWEST_STRIP, WORTH_ARRANGING};
+use crate::tuning::{FEW_BUFFERS, MOST_OUTPUTS_THAT_WAIT, NARROWEST_STRIP, WORTH_ARRANGING};
 pub(crate) use butterflies::{Bargain, cheaper_network};
 pub(crate) use method::{Method, OnePass};
 pub(crate) use traffic::Traffic;
@@ -40,7 +40,7 @@ pub(crate) struct Call<'a> {
 pub(crate) enum Walk {
     /// The method's loop, for one group of outputs after another on each strip.
     OutputGroups,
-    /// One pass of the prepared loop.
+    /// The same with the prepared loops.
     Prepared,
     /// The prepared network.
     Network,
@@ -72,7 +72,7 @@ impl Strategy {
             Self { walk: call.offer, head: head.unwrap_or(0), streamed: 0, lookahead: 0 };
 
         if call.offer == Walk::Network {
-            strategy.lookahead = if traffic > Traffic::Near { CACHE_LINE } else { 0 };
+            strategy.lookahead = if traffic >= Traffic::Crowded { CACHE_LINE } else { 0 };
             if call.mode == Mode::Accumulate {
                 // The tiles would have to do it, and they are slow on a matrix this large.
                 strategy.head = 0;
@@ -96,7 +96,8 @@ impl Strategy {
         } else {
             // A line that is fetched into an overfull set is evicted before the next tile uses it.
             let evicts_lines = traffic > Traffic::Near && operands.overfill_a_cache_set();
-            if !evicts_lines || traffic >= Traffic::Far {
+            let has_time = traffic == Traffic::Followed && outputs > MOST_OUTPUTS_THAT_WAIT;
+            if !(evicts_lines || has_time) || traffic >= Traffic::Far {
                 strategy.lookahead = traffic.lookahead_of_slow_loop(inputs + outputs);
             }
             if evicts_lines && method == Method::Fours && kernel.has_few_registers {

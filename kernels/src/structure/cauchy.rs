@@ -72,6 +72,18 @@ impl Cauchy {
         Some(Self { inputs, outputs })
     }
 
+    /// Whether the inputs' scales differ, or the outputs'.
+    pub fn needs_scales(&self) -> bool {
+        [&self.inputs, &self.outputs]
+            .iter()
+            .any(|terms| terms.iter().any(|term| term.scale != terms[0].scale))
+    }
+
+    /// One more than the last point with an input.
+    pub fn end_of_inputs(&self) -> usize {
+        self.inputs.iter().map(|term| usize::from(term.point) + 1).max().unwrap_or(0)
+    }
+
     /// The matrix of the square roots of the entries. Roots keep both sums and products.
     pub fn square_roots(mut self) -> Self {
         for Term { point, scale } in self.inputs.iter_mut().chain(&mut self.outputs) {
