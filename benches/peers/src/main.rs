@@ -1,6 +1,8 @@
 //! Measures reknit against other erasure coders. Start it with `benches/peers/run`.
 
+mod chart;
 mod options;
+mod publish;
 mod race;
 mod suites;
 mod table;
@@ -24,10 +26,15 @@ fn main() -> anyhow::Result<()> {
     rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global()?;
 
     println!("{}\n", options.conditions());
+    let mut tables = Vec::new();
     for suite in suites {
-        for table in suite.run(&options)?.iter().filter(|table| !table.is_empty()) {
+        for table in suite.run(&options)?.into_iter().filter(|table| !table.is_empty()) {
             println!("{table}");
+            tables.push(table);
         }
     }
-    Ok(())
+    match &options.publish {
+        Some(folder) => publish::write(folder, &options.conditions(), &tables),
+        None => Ok(()),
+    }
 }

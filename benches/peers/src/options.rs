@@ -38,9 +38,12 @@ pub struct Options {
     /// reknit's kernel
     #[arg(long, default_value_t = Kernel::best())]
     pub kernel: Kernel,
-    /// Put blocks back to back, where sizes that are powers of two compete for cache sets
-    #[arg(long)]
-    packed: bool,
+    /// Where blocks lie
+    #[arg(long, default_value = "vecs")]
+    layout: Spacing,
+    /// Also write results.md and performance.svg in this folder, and the summary in its performance.md
+    #[arg(long, value_name = "DIR")]
+    pub publish: Option<PathBuf>,
     /// Rounds in each cell
     #[arg(long, default_value = "15")]
     rounds: NonZeroUsize,
@@ -60,6 +63,16 @@ pub struct Options {
     pub stand_in: PathBuf,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum Spacing {
+    /// As separate Vecs do under glibc
+    Vecs,
+    /// On cache lines, one line apart
+    Aligned,
+    /// Back to back, where sizes that are powers of two compete for cache sets
+    Packed,
+}
+
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Peer {
     Isal,
@@ -72,6 +85,10 @@ pub enum Peer {
 }
 
 impl Options {
+    pub fn names_shapes(&self) -> bool {
+        !self.shape.is_empty()
+    }
+
     pub fn shapes(&self, default: &[Shape]) -> Vec<Shape> {
         if self.shape.is_empty() { default } else { &self.shape }.to_vec()
     }
@@ -92,7 +109,11 @@ impl Options {
     }
 
     pub fn arena(&self) -> Arena {
-        Arena::new(if self.packed { Layout::Packed } else { Layout::Spaced })
+        Arena::new(match self.layout {
+            Spacing::Vecs => Layout::Vecs,
+            Spacing::Aligned => Layout::Spaced,
+            Spacing::Packed => Layout::Packed,
+        })
     }
 
     pub fn effort(&self) -> Effort {
@@ -101,7 +122,11 @@ impl Options {
 
     /// The conditions that every table shares.
     pub fn conditions(&self) -> String {
-        let spacing = if self.packed { "back to back" } else { "a cache line apart" };
+        let spacing = match self.layout {
+            Spacing::Vecs => "laid out as separate `Vec`s are",
+            Spacing::Aligned => "a cache line apart",
+            Spacing::Packed => "back to back",
+        };
         format!(
             "{}, kernel {}. Medians of {} interleaved rounds, with blocks {spacing}.",
             processor(),

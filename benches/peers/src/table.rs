@@ -31,6 +31,28 @@ impl Row {
     }
 }
 
+/// The columns that say whether a cell is won or lost. The first that a table has counts.
+const RIVALS: [&str; 3] = ["best peer", "ISA-L", "clay-codes"];
+
+/// How a table's cells compare with another library.
+pub struct Standing<'a> {
+    pub title: &'a str,
+    pub rival: &'static str,
+    /// Each cell's label and ratio.
+    pub cells: Vec<(&'a str, f64)>,
+}
+
+impl Standing<'_> {
+    pub fn mean(&self) -> f64 {
+        geometric_mean(&Vec::from_iter(self.cells.iter().map(|&(_, ratio)| ratio)))
+    }
+
+    /// Whether the ratio is printed as less than 1.00.
+    pub fn is_lost(ratio: f64) -> bool {
+        ratio < 0.995
+    }
+}
+
 /// Rows with the geometric mean and the worst of each ratio below them.
 pub struct Table {
     title: String,
@@ -52,6 +74,17 @@ impl Table {
 
     pub fn is_empty(&self) -> bool {
         self.rows.is_empty()
+    }
+
+    /// Gives nothing if reknit is compared only with itself.
+    pub fn standing(&self) -> Option<Standing<'_>> {
+        RIVALS.into_iter().find_map(|rival| {
+            let heading = format!("÷ {rival}");
+            let cells =
+                self.rows.iter().filter_map(|row| Some((&*row.label, row.ratio(&heading)?)));
+            let cells = Vec::from_iter(cells);
+            (!cells.is_empty()).then_some(Standing { title: &self.title, rival, cells })
+        })
     }
 
     /// Every row's headings, in the order of the fullest row.

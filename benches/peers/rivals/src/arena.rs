@@ -3,9 +3,16 @@
 const LINE: usize = 64;
 const PAGE: usize = 4096;
 
+/// What glibc keeps before an allocation, and aligns it to.
+const HEADER: usize = 16;
+const LEAST_MAPPED: usize = 128 << 10;
+
 /// Where blocks lie relative to each other.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Layout {
+    /// Where glibc puts `Vec`s that are made one after another: sixteen bytes apart, or from
+    /// 128 KiB on, each sixteen bytes into pages of its own.
+    Vecs,
     /// On cache lines, one line apart, as consecutive aligned allocations are.
     Spaced,
     /// Back to back, so that blocks whose size is a power of two compete for cache sets.
@@ -36,6 +43,8 @@ impl Arena {
     pub fn uneven_blocks(&mut self, lens: &[usize]) -> Vec<&mut [u8]> {
         let layout = self.layout;
         let stride = |len: usize| match layout {
+            Layout::Vecs if len >= LEAST_MAPPED => (HEADER + len).next_multiple_of(PAGE),
+            Layout::Vecs => (HEADER + len).next_multiple_of(HEADER),
             Layout::Packed => len,
             Layout::Spaced | Layout::Unaligned => len.next_multiple_of(LINE) + LINE,
         };
@@ -49,7 +58,11 @@ impl Arena {
         let mut rest = &mut self.bytes[start..];
         let mut blocks = Vec::with_capacity(lens.len());
         for (index, &len) in lens.iter().enumerate() {
-            let offset = if layout == Layout::Unaligned { (1 + 6 * index) % LINE } else { 0 };
+            let offset = match layout {
+                Layout::Vecs => HEADER,
+                Layout::Spaced | Layout::Packed => 0,
+                Layout::Unaligned => (1 + 6 * index) % LINE,
+            };
             let slot = rest.split_off_mut(..stride(len)).expect("the arena holds every block");
             blocks.push(&mut slot[offset..offset + len]);
         }

@@ -9,6 +9,7 @@ mod reed_solomon;
 mod stand_in;
 mod stream;
 mod threads;
+mod wide;
 
 use anyhow::Result;
 use clap::ValueEnum;
@@ -27,8 +28,12 @@ pub enum Suite {
     DecodeM,
     /// Odd shapes and sizes on unaligned buffers
     Odd,
-    /// Encode wide shapes, where tape uses an FFT
+    /// Encode wide shapes, some of which tape has generated code for
     Wide,
+    /// Encode with 3 to 128 data shards
+    Sweep,
+    /// Decode wide shapes with half of the data shards lost
+    DecodeWide,
     /// The AVX2 kernel against ISA-L's AVX2 routines
     #[cfg(target_arch = "x86_64")]
     Avx2,
@@ -63,7 +68,9 @@ impl Suite {
             Self::DecodeOne => reed_solomon::common(options, Work::DecodeOne),
             Self::DecodeM => reed_solomon::common(options, Work::DecodeM),
             Self::Odd => reed_solomon::odd(options),
-            Self::Wide => reed_solomon::wide(options),
+            Self::Wide => wide::encode(options),
+            Self::Sweep => wide::sweep(options),
+            Self::DecodeWide => wide::decode(options),
             #[cfg(target_arch = "x86_64")]
             Self::Avx2 => reed_solomon::forced(options, "avx2", Api::avx2()),
             #[cfg(target_arch = "x86_64")]

@@ -20,14 +20,16 @@ pub enum Work {
     Encode,
     DecodeOne,
     DecodeM,
+    DecodeHalf,
 }
 
 impl Work {
-    fn title(self) -> &'static str {
+    pub fn title(self) -> &'static str {
         match self {
             Self::Encode => "Encode",
             Self::DecodeOne => "Decode one lost shard",
             Self::DecodeM => "Decode m lost shards",
+            Self::DecodeHalf => "Decode with half of the data shards lost",
         }
     }
 
@@ -39,6 +41,7 @@ impl Work {
                 Self::Encode => Operation::Encode,
                 Self::DecodeOne => Operation::Decode { lost: 1 },
                 Self::DecodeM => Operation::Decode { lost: shape.m.min(shape.k) },
+                Self::DecodeHalf => Operation::Decode { lost: shape.m.min(shape.k.div_ceil(2)) },
             };
             tasks.extend(options.sizes(sizes).into_iter().map(|len| Task {
                 shape,
@@ -52,7 +55,8 @@ impl Work {
 
 pub fn common(options: &Options, work: Work) -> Result<Vec<Table>> {
     let tasks = work.tasks(options, &COMMON_SHAPES, &COMMON_SIZES);
-    Ok(vec![against_peers(options, work.title(), &tasks, Matrix::Cauchy, &mut options.arena())?])
+    let [rows] = against_peers(options, &tasks, [Matrix::Cauchy], &mut options.arena())?;
+    Ok(vec![Table::new(work.title(), UNIT, rows)])
 }
 
 pub fn odd(options: &Options) -> Result<Vec<Table>> {
@@ -60,20 +64,11 @@ pub fn odd(options: &Options) -> Result<Vec<Table>> {
     let table = |work: Work| {
         let tasks = work.tasks(options, &shapes, &[100, 520, 1433, 64 * KIB]);
         let title = format!("{}: odd shapes and sizes, unaligned", work.title());
-        against_peers(options, &title, &tasks, Matrix::Cauchy, &mut Arena::new(Layout::Unaligned))
+        let arena = &mut Arena::new(Layout::Unaligned);
+        let [rows] = against_peers(options, &tasks, [Matrix::Cauchy], arena)?;
+        Ok(Table::new(title, UNIT, rows))
     };
     [Work::Encode, Work::DecodeM].into_iter().map(table).collect()
-}
-
-pub fn wide(options: &Options) -> Result<Vec<Table>> {
-    let shapes = [10, 16, 32, 128].map(|k| Shape::new(k, k));
-    let tasks = Work::Encode.tasks(options, &shapes, &[KIB, 64 * KIB]);
-    let arena = &mut options.arena();
-    let same_bytes = "Encode: wide shapes with `gen=backblaze`, the same bytes as tape";
-    Ok(vec![
-        against_peers(options, "Encode: wide shapes", &tasks, Matrix::Cauchy, arena)?,
-        against_peers(options, same_bytes, &tasks, Matrix::Backblaze, arena)?,
-    ])
 }
 
 /// One of reknit's kernels against ISA-L's routines for the same instruction set.
@@ -96,17 +91,17 @@ pub fn forced(options: &Options, name: &str, api: Option<isal::Api>) -> Result<V
     [Work::Encode, Work::DecodeOne].into_iter().map(&mut table).collect()
 }
 
-/// `matrix` is reknit's. Each peer has its own.
-fn against_peers(
+/// A list of rows for each of reknit's `matrices`. Each peer has its own matrix.
+pub fn against_peers<const N: usize>(
     options: &Options,
-    title: &str,
     tasks: &[Task],
-    matrix: Matrix,
+    matrices: [Matrix; N],
     arena: &mut Arena,
-) -> Result<Table> {
-    let mut rows = Vec::new();
+) -> Result<[Vec<Row>; N]> {
+    let mut lists = matrices.map(|_| Vec::new());
     for &task in tasks {
-        let mut batches = vec![reknit_with(matrix, task, arena, options.kernel)?];
+        let ours = matrices.iter().map(|&matrix| reknit_with(matrix, task, arena, options.kernel));
+        let mut batches = ours.collect::<Result<Vec<_>>>()?;
         let mut peers = Vec::new();
         for &peer in <Peer as clap::ValueEnum>::value_variants() {
             if let Some(batch) = peer_batch(options, peer, task, arena).context(name(peer))? {
@@ -116,15 +111,18 @@ fn against_peers(
         }
         let times = race(arena, &mut batches, options.effort());
 
-        let mut row = row(task, times[0]);
-        let speeds = peers.into_iter().zip(times[1..].iter().map(|&time| speed(task, time)));
+        let speeds = peers.into_iter().zip(times[N..].iter().map(|&time| speed(task, time)));
         let coders = speeds.clone().filter(|&(peer, _)| peer != Peer::Xor);
-        if let Some(best) = coders.map(|(_, speed)| speed).reduce(f64::max) {
-            row = row.against("best peer", best);
+        let best = coders.map(|(_, speed)| speed).reduce(f64::max);
+        for (rows, &time) in lists.iter_mut().zip(&times) {
+            let row =
+                best.into_iter().fold(row(task, time), |row, best| row.against("best peer", best));
+            rows.push(
+                speeds.clone().fold(row, |row, (peer, speed)| row.against(name(peer), speed)),
+            );
         }
-        rows.push(speeds.fold(row, |row, (peer, speed)| row.against(name(peer), speed)));
     }
-    Ok(Table::new(title, UNIT, rows))
+    Ok(lists)
 }
 
 fn name(peer: Peer) -> &'static str {
