@@ -12,7 +12,7 @@ use reknit_kernels::gf;
 use super::Spec;
 use super::construction::{Block, Construction, DataRun, Regenerating};
 use crate::matrix::Matrix;
-use crate::plan::{Circuit, Value};
+use crate::plan::{Circuit, Codeword, Value};
 use crate::reed_solomon::lagrange;
 
 pub(super) struct Mbr {
@@ -20,9 +20,12 @@ pub(super) struct Mbr {
     psi: Matrix,
 }
 
+fn points(shards: &[usize]) -> Vec<u8> {
+    shards.iter().map(|&shard| shard as u8).collect()
+}
+
 /// Maps a polynomial's values at the shards `from` to its values at the shards `to`.
 fn interpolation(from: &[usize], to: &[usize]) -> Matrix {
-    let points = |shards: &[usize]| shards.iter().map(|&shard| shard as u8).collect::<Vec<_>>();
     lagrange(&points(from), &points(to))
 }
 
@@ -92,8 +95,10 @@ impl Construction for Mbr {
         let mut tailed: Vec<usize> = (0..k).collect();
         tailed.extend(wanted.iter().filter(|&&shard| shard >= k));
         let tail_weights = interpolation(held, &tailed);
+        let codeword = |to: &[usize]| [Codeword { inputs: points(held), outputs: points(to) }];
         let mut blocks = vec![vec![Value::ZERO; d]; stripe.len()];
-        let tails = (k..d).map(|j| circuit.apply(&tail_weights, &column(j)));
+        let tails = (k..d)
+            .map(|j| circuit.apply_to_codewords(&tail_weights, &column(j), &codeword(&tailed)));
         for (j, tail) in (k..).zip(tails) {
             for (&shard, value) in tailed.iter().zip(tail) {
                 blocks[shard][j] = value;
@@ -103,7 +108,8 @@ impl Construction for Mbr {
         let head_weights = self.head_weights(held, wanted);
         for j in 0..k {
             let inputs = [&column(j), &blocks[j][k..]].concat();
-            for (&shard, value) in wanted.iter().zip(circuit.apply(&head_weights, &inputs)) {
+            let heads = circuit.apply_to_codewords(&head_weights, &inputs, &codeword(wanted));
+            for (&shard, value) in wanted.iter().zip(heads) {
                 let mirrored = shard < k && held.contains(&j);
                 blocks[shard][j] = if mirrored { stripe[j][shard] } else { value };
             }

@@ -16,7 +16,7 @@ use reknit_kernels::gf;
 use super::Spec;
 use super::construction::{Block, Construction, Regenerating};
 use crate::matrix::Matrix;
-use crate::plan::{Circuit, Value};
+use crate::plan::{Circuit, Codeword, Value};
 use crate::reed_solomon::lagrange;
 
 pub(super) struct Msr {
@@ -27,9 +27,12 @@ pub(super) struct Msr {
     stored_at: Vec<u8>,
 }
 
+fn squares(nodes: &[u8]) -> Vec<u8> {
+    nodes.iter().map(|&x| gf::mul(x, x)).collect()
+}
+
 /// Maps a polynomial's values at the squares of `from` to those at the squares of `to`.
 fn resampling(from: &[u8], to: &[u8]) -> Matrix {
-    let squares = |nodes: &[u8]| nodes.iter().map(|&x| gf::mul(x, x)).collect::<Vec<_>>();
     lagrange(&squares(from), &squares(to))
 }
 
@@ -67,6 +70,9 @@ impl Construction for Msr {
     /// L is the Lagrange basis on their squares. O has one value more than its degree needs; the
     /// factor (i + a)/(w + a) spends that on dropping the last node a. So a sub-block depends on
     /// at most d others, where elimination would use all kα.
+    ///
+    /// L_i(w²) has the denominator (i + w)², so the first terms are a Reed-Solomon codeword on the
+    /// squares of the nodes, and the second terms one on the nodes themselves.
     fn rebuild(
         &self,
         circuit: &mut Circuit,
@@ -84,6 +90,10 @@ impl Construction for Msr {
         samples.extend(held.iter().map(|&s| circuit.apply(&sampling, &stripe[s])));
 
         let basis = resampling(&known, &unknown);
+        let codewords = [
+            Codeword { inputs: sampled_at.to_vec(), outputs: unknown.clone() },
+            Codeword { inputs: squares(&known), outputs: squares(&unknown) },
+        ];
         let mut rebuilt = vec![Block::new(); wanted.len()];
         for (column, &b) in sampled_at.iter().enumerate() {
             let across = samples.iter().map(|sample| sample[column]);
@@ -100,7 +110,8 @@ impl Construction for Msr {
                 };
                 gf::div(gf::mul(basis[(row, index)], factor), w ^ b)
             });
-            for (block, value) in rebuilt.iter_mut().zip(circuit.apply(&weights, &inputs)) {
+            let values = circuit.apply_to_codewords(&weights, &inputs, &codewords);
+            for (block, value) in rebuilt.iter_mut().zip(values) {
                 block.push(value);
             }
         }

@@ -1,5 +1,6 @@
 //! Algebra on sub-blocks that do not exist yet.
 
+use alloc::collections::BTreeMap;
 use alloc::vec;
 use alloc::vec::Vec;
 
@@ -36,6 +37,18 @@ impl<'a> Gate<'a> {
         (self.first_output..).map(Value).zip(self.coefficients.chunks(self.inputs.len()))
     }
 }
+
+/// Some columns of a matrix that take symbols of a Reed-Solomon codeword to others, up to a factor
+/// for each row and column. Butterflies can do that with fewer multiplications.
+pub(crate) struct Codeword {
+    /// A point for each of those columns.
+    pub inputs: Vec<u8>,
+    /// A point for each row.
+    pub outputs: Vec<u8>,
+}
+
+/// The point of each input and output in a [`Codeword`].
+pub(super) type Points = BTreeMap<Value, u8>;
 
 /// Where a gate ends in the circuit's lists. The largest circuits have over 100,000 gates, too
 /// many to give each lists of its own.
@@ -91,6 +104,8 @@ pub(crate) struct Circuit {
     gate_ends: Vec<GateEnd>,
     inputs: Vec<Value>,
     coefficients: Vec<u8>,
+    /// By the number of their gate.
+    pub(super) codewords: BTreeMap<u32, Vec<Points>>,
     pub(super) sources: Vec<Port>,
     pub(super) targets: Vec<Target>,
     pub(super) keeps_sources: bool,
@@ -192,6 +207,27 @@ impl Circuit {
         results
     }
 
+    /// As [`apply`](Self::apply), for a matrix whose first columns are those of `codewords`, one
+    /// after another. Wrong points cost only speed.
+    pub fn apply_to_codewords(
+        &mut self,
+        matrix: &Matrix,
+        values: &[Value],
+        codewords: &[Codeword],
+    ) -> Vec<Value> {
+        let gate = self.gate_ends.len();
+        let results = self.apply(matrix, values);
+        if gate < self.gate_ends.len() {
+            let mut values = values.iter();
+            let points = codewords.iter().map(|Codeword { inputs, outputs }| {
+                let all = outputs.iter().zip(&results).chain(inputs.iter().zip(&mut values));
+                all.map(|(&point, &value)| (value, point)).collect()
+            });
+            self.codewords.insert(gate as u32, points.collect());
+        }
+        results
+    }
+
     /// Every gate with its number, in the order that they run.
     pub(super) fn gates(
         &self,
@@ -236,6 +272,6 @@ impl Circuit {
     }
 
     pub fn compile(self, kernel: Kernel) -> Plan {
-        Plan::new(compile::compile(self), kernel)
+        Plan::new(compile::compile(self, kernel), kernel)
     }
 }

@@ -4,11 +4,11 @@ use alloc::collections::BTreeMap;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use reknit_kernels::{MAX_BUFFERS, Mode, Program, Region, Step, Transform};
+use reknit_kernels::{Kernel, MAX_BUFFERS, Mode, Program, Region, Step, Transform};
 
-use super::circuit::{Circuit, Need, Port, Value};
+use super::circuit::{Circuit, Need, Points, Port, Value};
 
-pub(super) fn compile(mut circuit: Circuit) -> Program {
+pub(super) fn compile(mut circuit: Circuit, kernel: Kernel) -> Program {
     let needs = circuit.needs();
     let is_live = |value: &Value| needs[value.index()] != Need::Never;
     if !circuit.keeps_sources {
@@ -23,9 +23,18 @@ pub(super) fn compile(mut circuit: Circuit) -> Program {
             gate.rows().filter(|(output, _)| is_live(output)).unzip();
         let is_used = |&column: &usize| rows.iter().any(|row| row[column] != 0);
         let columns: Vec<usize> = (0..gate.inputs.len()).filter(is_used).collect();
-        let reads: Vec<Region> = columns.iter().map(|&c| places.of(gate.inputs[c])).collect();
-        let writes: Vec<Region> = outputs.iter().map(|&value| places.of(value)).collect();
-        push_steps(&mut steps, &reads, &writes, |row, column| rows[row][columns[column]]);
+        let product = Product { inputs: gate.inputs, columns, outputs, rows };
+        let codewords = circuit.codewords.get(&number);
+        match codewords.and_then(|codewords| product.by_codeword(codewords, kernel, &mut places)) {
+            Some(parts) => steps.extend(parts),
+            None => {
+                let reads = places.of_each(product.columns.iter().map(|&c| gate.inputs[c]));
+                let writes = places.of_each(product.outputs.iter().copied());
+                push_steps(&mut steps, &reads, &writes, |row, column| {
+                    product.rows[row][product.columns[column]]
+                });
+            }
+        }
         for &input in gate.inputs {
             if needs[input.index()] == Need::UntilGate(number) {
                 places.release(input);
@@ -40,6 +49,55 @@ pub(super) fn compile(mut circuit: Circuit) -> Program {
     let inputs: Vec<_> = circuit.sources.iter().map(Port::buffer).collect();
     let outputs: Vec<_> = circuit.targets.iter().map(|target| target.after.buffer()).collect();
     Program::new(&inputs, &outputs, steps)
+}
+
+/// The part of a gate that something needs.
+struct Product<'a> {
+    inputs: &'a [Value],
+    /// The places in `inputs` and in each row that count.
+    columns: Vec<usize>,
+    outputs: Vec<Value>,
+    rows: Vec<&'a [u8]>,
+}
+
+impl Product<'_> {
+    /// A step for each codeword and one for the other columns, which add up to the product. Gives
+    /// nothing if butterflies would gain nothing on `kernel`, since one step stores less.
+    fn by_codeword(
+        &self,
+        codewords: &[Points],
+        kernel: Kernel,
+        places: &mut Places,
+    ) -> Option<Vec<Step>> {
+        if self.columns.len().max(self.rows.len()) > MAX_BUFFERS {
+            return None;
+        }
+        let inputs = |columns: &[usize]| Vec::from_iter(columns.iter().map(|&c| self.inputs[c]));
+        let transform = |columns: &[usize]| {
+            Transform::new(self.rows.len(), columns.len(), |row, c| self.rows[row][columns[c]])
+        };
+        let (mut parts, mut rest) = (Vec::new(), self.columns.clone());
+        for points in codewords {
+            let points_of = |values: &[Value]| Vec::from_iter(values.iter().map(|v| points[v]));
+            let columns: Vec<usize> =
+                rest.extract_if(.., |c| points.contains_key(&self.inputs[*c])).collect();
+            let values = inputs(&columns);
+            let (from, to) = (points_of(&values), points_of(&self.outputs));
+            parts.push((transform(&columns).on_points(&from, &to), values));
+        }
+        if !parts.iter().any(|(transform, _)| transform.gains_by_butterflies(kernel)) {
+            return None;
+        }
+        parts.push((transform(&rest), inputs(&rest)));
+        parts.retain(|(_, inputs)| !inputs.is_empty());
+        let step = |(index, (transform, inputs))| Step {
+            transform,
+            reads: places.of_each(inputs),
+            writes: places.of_each(self.outputs.iter().copied()),
+            mode: if index == 0 { Mode::Overwrite } else { Mode::Accumulate },
+        };
+        Some(parts.into_iter().enumerate().map(step).collect())
+    }
 }
 
 /// Adds the steps for one matrix: several if it is larger than a step may be.
@@ -121,6 +179,10 @@ impl Places {
                 self.scratch_count - 1
             }))
         })
+    }
+
+    fn of_each(&mut self, values: impl IntoIterator<Item = Value>) -> Vec<Region> {
+        values.into_iter().map(|value| self.of(value)).collect()
     }
 
     fn release(&mut self, value: Value) {

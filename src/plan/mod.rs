@@ -8,7 +8,7 @@ mod scratch;
 #[cfg(feature = "rayon")]
 mod threads;
 
-pub(crate) use circuit::{Circuit, Value};
+pub(crate) use circuit::{Circuit, Codeword, Value};
 use reknit_kernels::{Job, Kernel, Program};
 pub use scratch::Scratch;
 
