@@ -129,7 +129,8 @@ pub(crate) struct Pointers {
 }
 
 impl Pointers {
-    #[inline(always)]
+    // Unoptimised, inlining would leave each copy that is made here in the caller's frame.
+    #[cfg_attr(not(unoptimised), inline(always))]
     pub fn new() -> Self {
         // Built field by field, the compiler would clear or copy all four kilobytes.
         let mut pointers = MaybeUninit::<Self>::uninit();

@@ -1,6 +1,6 @@
 //! The field GF(2^8) with polynomial 0x11D. Addition is XOR.
 
-const POLYNOMIAL: u8 = 0x1D;
+pub(crate) const POLYNOMIAL: u8 = 0x1D;
 const ORDER: usize = 255;
 
 /// The logarithm given to zero: any sum that includes it lands in the zeros that end `EXP`.

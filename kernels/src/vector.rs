@@ -11,6 +11,7 @@ use crate::cache::Level;
 pub(crate) const MAX_ROWS: usize = 6;
 
 /// A register of bytes.
+#[allow(dead_code, reason = "the portable kernel, which may be the only one, uses less")]
 pub(crate) trait Vector: Copy {
     const BYTES: usize;
 

@@ -7,10 +7,9 @@ use super::dense::{Dense, Remainder};
 use super::dyadic::Dyadic;
 use super::factors::Entries;
 use super::network::Gates;
-use super::plain::Plain;
 use super::runs::Runs;
 use super::spread::Spread;
-use super::{Routine, Target, unrolled};
+use super::{Routine, Target, plain, unrolled};
 use crate::vector::{MAX_ROWS, Multiplier, Vector};
 
 /// A row of the table.
@@ -102,7 +101,7 @@ impl Routines {
     pub const fn of<T: Target>() -> Self {
         Self {
             families: if cfg!(unoptimised) {
-                [[T::run::<Plain>; Family::ROOM]; Family::COUNT]
+                [[plain::run; Family::ROOM]; Family::COUNT]
             } else {
                 Self::families::<T>()
             },
@@ -140,7 +139,7 @@ impl Routines {
         ]
     }
 
-    /// A loop that needs something prepared, unless this build has only [`Plain`].
+    /// A loop that needs something prepared, unless this build has only the [`plain`] one.
     pub fn prepared(&self, id: RoutineId) -> Option<Routine> {
         (!cfg!(unoptimised)).then(|| self.get(id))
     }
