@@ -24,7 +24,7 @@ impl Rs {
         let parity_rows = generator.parity_rows(k, m);
         Self {
             spec,
-            solver: Solver::systematic(spec, &parity_rows),
+            solver: Solver::systematic(spec, &parity_rows).with_points(generator.points(k + m)),
             irregular: (!generator.is_mds(k, m)).then(|| Checks::new(&parity_rows)),
         }
     }

@@ -5,28 +5,36 @@
 
 use alloc::vec::Vec;
 
+use reknit_kernels::ROWS_IN_ONE_PASS;
+
 use super::construction::{Block, complement};
 use super::{RepairStep, Spec};
 use crate::Error;
 use crate::matrix::Matrix;
-use crate::plan::{Circuit, Value};
+use crate::plan::{Circuit, Codeword, Value};
 use crate::tableau::{Solution, Tableau};
 
 pub(super) struct Solver {
     spec: Spec,
     /// Its symbols are the stored sub-blocks, shard by shard.
     tableau: Tableau,
+    /// For each shard, if the code is a Reed-Solomon code that has them.
+    points: Option<Vec<u8>>,
 }
 
 impl Solver {
     /// `generator` has a row for each stored sub-block, and a column for each of the input.
     pub fn new(spec: Spec, generator: Matrix) -> Self {
-        Self { spec, tableau: Tableau::new(generator) }
+        Self { spec, tableau: Tableau::new(generator), points: None }
     }
 
     /// For the generator that has the identity on top of `parity_rows`.
     pub fn systematic(spec: Spec, parity_rows: &Matrix) -> Self {
-        Self { spec, tableau: Tableau::systematic(parity_rows.clone()) }
+        Self { spec, tableau: Tableau::systematic(parity_rows.clone()), points: None }
+    }
+
+    pub fn with_points(self, points: Option<Vec<u8>>) -> Self {
+        Self { points, ..self }
     }
 
     pub fn is_decodable(&self, alive: &[usize]) -> bool {
@@ -72,7 +80,14 @@ impl Solver {
         });
         let value_of = |&symbol: &usize| stripe[symbol / sub_blocks][symbol % sub_blocks];
         let inputs: Vec<Value> = sources.iter().map(value_of).collect();
-        let outputs = circuit.apply(&matrix, &inputs);
+        let outputs = match &self.points {
+            Some(points) if targets.len() > ROWS_IN_ONE_PASS => {
+                let of = |shards: &[usize]| shards.iter().map(|&shard| points[shard]).collect();
+                let codeword = Codeword { inputs: of(&sources), outputs: of(&targets) };
+                circuit.apply_to_codewords(&matrix, &inputs, &[codeword])
+            }
+            _ => circuit.apply(&matrix, &inputs),
+        };
         for (&shard, block) in wanted.iter().zip(outputs.chunks(sub_blocks)) {
             stripe[shard] = block.to_vec();
         }
