@@ -98,7 +98,8 @@ impl BuffersCase {
     pub fn check(&self) {
         let code = self.setup.code();
         let entries = code.data_shards() * code.parity_shards().max(1);
-        let mut shards = self.setup.shards(&code, (MOST_PRODUCTS / entries).clamp(ENOUGH_FOR_BUTTERFLIES, 3000));
+        let mut shards =
+            self.setup.shards(&code, (MOST_PRODUCTS / entries).clamp(ENOUGH_FOR_BUTTERFLIES, 3000));
         let (data, parity) = shards.split_at_mut(code.data_shards());
         self.change.apply(&code, data, parity);
         for (row, parity) in code.parity_rows().zip(&*parity) {

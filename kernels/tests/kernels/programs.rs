@@ -41,6 +41,7 @@ fn run(job: Job<'_>, kernel: Kernel) {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "it has no threads")]
 fn steps_use_scratch_and_outputs_whole_or_split_between_threads() {
     for width in [0, 1, 100, 4096, 20_011] {
         let source = random_bytes(width, 2 * width);
@@ -95,6 +96,7 @@ fn buffers_that_do_not_fit_are_refused() {
 }
 
 #[test]
+#[cfg_attr(panic = "abort", ignore = "it catches panics")]
 fn programs_that_could_leave_their_buffers_cannot_be_built() {
     let bad_steps = [
         step(&[1], &[input(2)], output(0), Mode::Overwrite),

@@ -15,11 +15,10 @@ impl SetId {
     ///
     /// # Panics
     ///
-    /// If the operating system cannot supply random bytes.
+    /// If the operating system cannot supply random bytes. `wasm32-unknown-unknown` has none to
+    /// ask, so there give each [`Encoder`](crate::stream::Encoder::with_set_id) an id of your own.
     pub fn random() -> Self {
-        let mut bytes = [0; 16];
-        getrandom::fill(&mut bytes).expect("the operating system supplies random bytes");
-        Self(bytes)
+        Self(random_bytes())
     }
 
     /// An id of your own, such as an object's UUID. Give each input a different one.
@@ -31,6 +30,19 @@ impl SetId {
     pub const fn to_bytes(self) -> [u8; 16] {
         self.0
     }
+}
+
+#[cfg(not(all(target_family = "wasm", target_os = "unknown")))]
+fn random_bytes() -> [u8; 16] {
+    let mut bytes = [0; 16];
+    getrandom::fill(&mut bytes).expect("the operating system supplies random bytes");
+    bytes
+}
+
+/// Anything made up here would repeat in the next instance, and mix the shards of two inputs.
+#[cfg(all(target_family = "wasm", target_os = "unknown"))]
+fn random_bytes() -> [u8; 16] {
+    panic!("this target has no random bytes for a set id: call Encoder::with_set_id")
 }
 
 impl fmt::Display for SetId {
