@@ -63,7 +63,7 @@ pub fn product(left: &[Vec<u8>], right: &[impl AsRef<[u8]>]) -> Rows {
 }
 
 /// Gauss-Jordan elimination. Returns the rank.
-pub fn reduce(rows: &mut Rows) -> usize {
+fn reduce(rows: &mut Rows) -> usize {
     let mut rank = 0;
     for column in 0..rows.first().map_or(0, Vec::len) {
         let Some(found) = (rank..rows.len()).find(|&row| rows[row][column] != 0) else { continue };

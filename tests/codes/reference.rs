@@ -3,7 +3,7 @@
 //! It builds each generator matrix from the definition, and shares no code with the library.
 
 pub use oracle::{Rows, product, rank};
-use oracle::{add_multiple, div, identity, inverse, mul, reduce, table};
+use oracle::{div, identity, inverse, mul, table};
 use reknit::{Family, Generator, Spec};
 
 fn power(base: usize, exponent: usize) -> u8 {

@@ -114,3 +114,21 @@ fn shards_go_both_ways_with_reed_solomon_erasure() {
         assert_eq!(damaged, shards);
     }
 }
+
+#[test]
+fn wide_shapes_decode_scattered_losses_through_both_interfaces() {
+    for generator in GENERATORS.into_iter().filter(|generator| generator.is_mds(32, 32)) {
+        for (data, parity) in [(29, 51), (32, 32), (128, 128)] {
+            let code = ReedSolomon::with_generator(data, parity, generator).unwrap();
+            let spec: reknit::Code = format!("rs:{data}+{parity},gen={generator}").parse().unwrap();
+            let shards = encoded(&code, 1000);
+            let is_lost = |shard: &usize| shard * shard % 7 < 2;
+            let (lost, alive): (Vec<usize>, Vec<usize>) = (0..data + parity).partition(is_lost);
+            for plan in [code.plan(&lost, &lost), spec.rebuild_plan(&alive, &lost)] {
+                let mut damaged = without(&shards, &lost);
+                plan.unwrap().run_in_place(&mut damaged).unwrap();
+                assert!(damaged == shards, "{generator} {data}+{parity}");
+            }
+        }
+    }
+}

@@ -125,8 +125,13 @@ fn one_changed_entry_is_not_mistaken_for_structure() {
 
 #[test]
 fn long_buffers_that_are_aligned_first_and_walked_in_strips() {
-    let wide =
-        [Rows::dense(7, 1), Rows::mirrored(9, 4), Rows::dyadic(8, 9), Rows::cauchy(16, 16, 1)];
+    let wide = [
+        Rows::dense(7, 1),
+        Rows::dense(9, 30),
+        Rows::mirrored(9, 4),
+        Rows::dyadic(8, 9),
+        Rows::cauchy(16, 16, 1),
+    ];
     for rows in wide.into_iter().chain(Rows::of_every_kind()) {
         for offset in [0, 1, 16, 63] {
             check(&rows, 9001, |_| offset);
