@@ -32,7 +32,7 @@ impl Row {
 }
 
 /// The columns that say whether a cell is won or lost. The first that a table has counts.
-const RIVALS: [&str; 3] = ["best peer", "ISA-L", "clay-codes"];
+const RIVALS: [&str; 4] = ["best peer", "ISA-L", "ISA-L glue", "clay-codes"];
 
 /// How a table's cells compare with another library.
 pub struct Standing<'a> {
