@@ -3,24 +3,34 @@
 mod buffers;
 mod link;
 mod measure;
+mod outage;
+mod repair;
 mod report;
+mod stopwatch;
+mod sweep;
 mod trial;
 
+use std::collections::HashSet;
+use std::hash::Hash;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use reknit::{Family, Spec};
+use reknit::{Code, Spec};
 
 use crate::error::{Error, Result};
 use crate::options::Options;
 use crate::{chart, files, output, quantity};
+use measure::Case;
 pub use measure::{Measurement, Settings, measure};
-use report::Report;
+use outage::Outage;
+use report::{Report, Row};
+use sweep::Sweep;
 
 /// Each family, after the Reed-Solomon code of the same k and n.
-const DEFAULT_CODES: [&str; 9] = [
+const DEFAULT_CODES: [&str; 10] = [
     "rs:10+4",
     "clay:10+4",
+    "less:10+4",
     "rs:12+4",
     "lrc:12+4,groups=2",
     "rs:6+6",
@@ -36,7 +46,9 @@ const AFTER_HELP: &str = "\
 Examples:
   reknit bench                          one code of each family, and Reed-Solomon beside it
   reknit bench --code clay:8+4 --code msr:4+8 --link 25Gbit/s
-  reknit bench --csv --plot bench.svg > bench.csv
+  reknit bench --code msr:6+12,d=10..17 --plot curve.svg
+  reknit bench --code clay:10+4 --code less:10+4 --seek 0.1ms --block-size 256KiB --block-size 4MiB
+  reknit bench --lost 2 --absent 1 --csv > bench.csv
 
 Everything runs on one thread, in memory, and every byte that is timed is checked.";
 
@@ -44,16 +56,27 @@ Everything runs on one thread, in memory, and every byte that is timed is checke
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
 pub struct Args {
-    /// A code to measure, such as msr:6+6,d=10; repeat it for more [default: nine codes]
+    /// A code to measure, such as msr:6+6,d=10, or a range, such as msr:6+12,d=10..17; repeat it
+    /// for more [default: ten codes]
     #[arg(short, long, value_name = "SPEC")]
-    code: Vec<Spec>,
+    code: Vec<Sweep>,
+    /// The length of a block, rounded up to a multiple of 64 bytes in each sub-block; repeat it
+    /// for more
+    #[arg(long, value_name = "SIZE", default_value = "256KiB", value_parser = parse_block_size)]
+    block_size: Vec<usize>,
+    /// How many shards each repair rebuilds
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..))]
+    lost: u8,
+    /// How many other shards are away, and cannot help
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    absent: u8,
     /// The speed at which the newcomer receives pieces
     #[arg(long, value_name = "RATE", default_value = "10Gbit/s", value_parser = parse_link)]
     link: f64,
-    /// The length of a block, rounded up to a multiple of 64 bytes in each sub-block
-    #[arg(long, value_name = "SIZE", default_value = "256KiB", value_parser = parse_block_size)]
-    block_size: usize,
-    /// How long to measure each code
+    /// What each separate read costs a helper, such as 8ms for a disk
+    #[arg(long, value_name = "TIME", default_value = "0", value_parser = parse_seek)]
+    seek: Duration,
+    /// How long to measure each code at each block size
     #[arg(long, value_name = "DURATION", default_value = "500ms", value_parser = parse_time)]
     time: Duration,
     /// Print the result as CSV
@@ -74,44 +97,82 @@ pub fn run(args: Args, options: &Options) -> Result {
         output::warn("bench measures on one thread, whatever --threads says");
     }
 
-    let shown = match &args.code[..] {
-        [] => DEFAULT_CODES.iter().map(|spec| Ok(spec.parse()?)).collect::<Result<_>>()?,
-        given => distinct(given.iter().copied()),
+    let settings = Settings {
+        kernel: options.kernel(),
+        time_per_code: args.time,
+        outage: Outage { lost: args.lost.into(), absent: args.absent.into() },
+        seek: args.seek,
     };
-    let baselines = shown.iter().filter_map(|&spec| baseline(spec));
-    let specs = distinct(shown.iter().copied().chain(baselines));
-    let settings =
-        Settings { kernel: options.kernel(), block_len: args.block_size, time_per_code: args.time };
-    let measured = measure(&specs, &settings)?;
+    let sweeps = match &args.code[..] {
+        [] => default_codes(settings.outage)?,
+        given => named_codes(given, settings.outage)?,
+    };
+    let specs = sweeps.iter().flat_map(|sweep| &sweep.specs);
+    let listed = distinct(
+        specs.flat_map(|&spec| args.block_size.iter().map(move |&len| Case::new(spec, len))),
+    );
+    let cases = distinct(listed.iter().copied().chain(listed.iter().filter_map(Case::baseline)));
+    let measured = measure::with_spread(&cases, &settings)?;
 
-    let find = |spec: Spec| measured.iter().find(|measurement| measurement.spec == spec);
-    let mut report = Report::new(settings.kernel, args.link);
-    for measurement in &measured[..shown.len()] {
-        report.add(measurement, baseline(measurement.spec).and_then(find));
-    }
+    let row = |(case, measurement): (&Case, _)| {
+        let baseline = cases.iter().position(|&other| Some(other) == case.baseline());
+        Row { case: *case, measured: measurement, baseline: baseline.map(|rs| measured[rs]) }
+    };
+    let mut rows: Vec<Row> = cases.iter().zip(measured.iter().copied()).map(row).collect();
+    let unlisted = rows.split_off(listed.len());
+    let report = Report::new(settings, args.link, rows);
 
     if options.json {
-        output::json(&report)?;
+        output::json(&report.json())?;
     } else if args.csv {
         output::print(report.csv())?;
     } else if !plot_is_result {
         output::print(&report)?;
     }
     match &args.plot {
-        Some(path) => chart::save(path, &[report.chart()]),
+        Some(path) => chart::save(path, &report.charts(&sweeps, &unlisted)),
         None => Ok(()),
     }
 }
 
-/// The Reed-Solomon code of the same k and n, unless `spec` is one.
-fn baseline(spec: Spec) -> Option<Spec> {
-    let shape = format!("rs:{}+{}", spec.data_shards(), spec.parity_shards());
-    shape.parse().ok().filter(|_| spec.family() != Family::ReedSolomon)
+/// Those of [`DEFAULT_CODES`] that survive `outage`.
+fn default_codes(outage: Outage) -> Result<Vec<Sweep>> {
+    let mut sweeps = Vec::new();
+    for text in DEFAULT_CODES {
+        let spec = text.parse()?;
+        match check_survives(spec, outage) {
+            Ok(()) => sweeps.push(Sweep::from(spec)),
+            Err(cause) => output::warn(format_args!("{cause}, so it is left out")),
+        }
+    }
+    if sweeps.is_empty() {
+        return Err(Error::usage(format!("no default code survives {outage}"))
+            .hint("name one with more parity with --code"));
+    }
+    Ok(sweeps)
 }
 
-fn distinct(specs: impl Iterator<Item = Spec>) -> Vec<Spec> {
-    let mut seen = std::collections::HashSet::new();
-    specs.filter(|&spec| seen.insert(spec)).collect()
+fn named_codes(sweeps: &[Sweep], outage: Outage) -> Result<Vec<Sweep>> {
+    for sweep in sweeps {
+        sweep.specs.iter().try_for_each(|&spec| check_survives(spec, outage))?;
+        sweep.gaps.iter().for_each(|gap| output::warn(format_args!("left out {gap}")));
+    }
+    Ok(sweeps.to_vec())
+}
+
+/// A mean over only the outages that a code happens to survive would flatter it.
+fn check_survives(spec: Spec, outage: Outage) -> Result {
+    let tolerance = Code::new(spec).tolerance();
+    if outage.lost + outage.absent <= tolerance {
+        return Ok(());
+    }
+    Err(Error::usage(format!("{spec} does not always survive {outage}"))
+        .hint(format!("--lost and --absent together can be at most {tolerance} for it")))
+}
+
+fn distinct<T: Copy + Eq + Hash>(items: impl Iterator<Item = T>) -> Vec<T> {
+    let mut seen = HashSet::new();
+    items.filter(|&item| seen.insert(item)).collect()
 }
 
 fn parse_link(text: &str) -> std::result::Result<f64, String> {
@@ -125,6 +186,13 @@ fn parse_block_size(text: &str) -> std::result::Result<usize, String> {
     match quantity::bytes(text)? {
         0 => Err("it must be above zero".to_owned()),
         len => Ok(usize::try_from(len).unwrap_or(usize::MAX)),
+    }
+}
+
+fn parse_seek(text: &str) -> std::result::Result<Duration, String> {
+    match text.trim_end_matches(char::is_alphabetic).trim().parse::<f64>() {
+        Ok(0.0) => Ok(Duration::ZERO),
+        _ => parse_time(text),
     }
 }
 

@@ -42,11 +42,13 @@ pub struct Point {
     label: String,
     low: f64,
     high: f64,
+    left: f64,
+    right: f64,
 }
 
 impl Point {
     pub fn new(x: f64, y: f64) -> Self {
-        Self { x, y, label: String::new(), low: y, high: y }
+        Self { x, y, label: String::new(), low: y, high: y, left: x, right: x }
     }
 
     pub fn label(self, label: impl AsRef<str>) -> Self {
@@ -56,6 +58,11 @@ impl Point {
     /// Draws a bar from `low` to `high`.
     pub fn interval(self, low: f64, high: f64) -> Self {
         Self { low, high, ..self }
+    }
+
+    /// Draws a bar from `left` to `right`.
+    pub fn x_interval(self, left: f64, right: f64) -> Self {
+        Self { left, right, ..self }
     }
 }
 
@@ -72,6 +79,8 @@ pub enum Mark {
     Dashes,
     Dots,
     LineAndDots,
+    /// A faint line behind the rest, between points of other series.
+    Tie,
 }
 
 struct Series {
@@ -135,7 +144,7 @@ impl Chart {
 
     fn draw(&self, panel: &Area, legend_width: u32) -> Drawn {
         let (plot, legend) = panel.split_horizontally(WIDTH - legend_width);
-        let x = self.x.fit(self.points().map(|p| p.x));
+        let x = self.x.fit(self.points().flat_map(|p| [p.left, p.x, p.right]));
         let y = self.y.fit(self.points().flat_map(|p| [p.low, p.y, p.high]));
         let floor = y.low();
         panel.draw_text(&self.title, &text_style(21), (84, 24))?;
@@ -161,11 +170,17 @@ impl Chart {
             let (column, row) = axes.backend_coord(&(x, y.max(floor)));
             (column - left, row - top)
         };
-        for series in &self.series {
+        let (ties, others): (Vec<_>, Vec<_>) =
+            self.series.iter().partition(|s| s.mark == Mark::Tie);
+        for series in ties.into_iter().chain(others) {
             let path: Vec<_> = series.points.iter().map(|p| pixel(p.x, p.y)).collect();
             series.draw(panel, &path, &path)?;
             for p in series.points.iter().filter(|p| p.low < p.high) {
                 let bar = [pixel(p.x, p.low), pixel(p.x, p.high)];
+                panel.draw(&PathElement::new(bar, series.colour))?;
+            }
+            for p in series.points.iter().filter(|p| p.left < p.right) {
+                let bar = [pixel(p.left, p.y), pixel(p.right, p.y)];
                 panel.draw(&PathElement::new(bar, series.colour))?;
             }
         }
@@ -204,6 +219,7 @@ impl Series {
             Mark::Dashes => {
                 area.draw(&plotters::element::DashedPathElement::new(path.to_vec(), 6, 5, stroke))?;
             }
+            Mark::Tie => area.draw(&PathElement::new(path, self.colour.mix(0.35)))?,
             Mark::Dots => {}
         }
         // A line of no length would not show.

@@ -3,10 +3,12 @@
 use std::time::Duration;
 
 use indicatif::ProgressBar;
-use reknit::{Code, Kernel, Spec};
+use reknit::{Code, Family, Kernel, Spec};
 
 use super::buffers::CACHE_LINE;
-use super::link::Cost;
+use super::outage::Outage;
+use super::repair::RepairCost;
+use super::stopwatch::Spread;
 use super::trial::Trial;
 use crate::error::{Error, Result, Status};
 use crate::{progress, quantity};
@@ -18,66 +20,88 @@ const MOST_MEMORY: f64 = 2e9;
 
 pub struct Settings {
     pub kernel: Kernel,
-    /// Rounded up for each code, until its sub-blocks are whole cache lines.
-    pub block_len: usize,
     /// Exceeded if one pass over a code's operations takes longer than a turn.
     pub time_per_code: Duration,
+    /// Every code must always survive it.
+    pub outage: Outage,
+    /// Charged to a helper for each separate read.
+    pub seek: Duration,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        let time_per_code = Duration::from_millis(300);
-        Self { kernel: Kernel::best(), block_len: 256 << 10, time_per_code }
+        Self {
+            kernel: Kernel::best(),
+            time_per_code: Duration::from_millis(300),
+            outage: Outage { lost: 1, absent: 0 },
+            seek: Duration::ZERO,
+        }
     }
 }
 
-/// What one code costs on one thread. Speeds count bytes of input.
-pub struct Measurement {
+/// One code at one block size.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Case {
     pub spec: Spec,
-    pub block_len: usize,
+    /// As asked for.
+    pub least_block_len: usize,
+}
+
+impl Case {
+    pub fn new(spec: Spec, least_block_len: usize) -> Self {
+        Self { spec, least_block_len }
+    }
+
+    /// Rounded up until the sub-blocks are whole cache lines.
+    pub fn block_len(&self) -> usize {
+        let unit = CACHE_LINE * self.spec.sub_blocks();
+        self.least_block_len.checked_next_multiple_of(unit).unwrap_or(usize::MAX)
+    }
+
+    /// Reed-Solomon with the same k, n and block size, unless this is a Reed-Solomon code.
+    pub fn baseline(&self) -> Option<Self> {
+        let shape = format!("rs:{}+{}", self.spec.data_shards(), self.spec.parity_shards());
+        let spec = shape.parse().ok().filter(|_| self.spec.family() != Family::ReedSolomon)?;
+        Some(Self { spec, ..*self })
+    }
+}
+
+/// What one code costs on one thread. Speeds count bytes of input, and lengths are of one stripe.
+#[derive(Clone, Copy)]
+pub struct Measurement {
+    pub input_len: usize,
+    pub rebuilt_len: usize,
     /// Bytes stored for each byte of input.
     pub storage_overhead: f64,
     pub losses_survived: usize,
     pub encode_bytes_per_second: f64,
     /// With as many data shards lost as the code always survives.
     pub decode_bytes_per_second: f64,
+    /// A mean over which shards are lost and away.
     pub repair: RepairCost,
-}
-
-/// The repair of one lost shard, as a mean over which one that is. All but the number of helpers
-/// are for each byte rebuilt.
-pub struct RepairCost {
-    pub helpers: f64,
-    pub read: f64,
-    pub sent: f64,
-    /// Of all helpers together.
-    pub helper_seconds: f64,
-    pub slowest_helper_seconds: f64,
-    pub newcomer_seconds: f64,
 }
 
 impl Measurement {
     /// Bytes rebuilt in a second of the helpers' and the newcomer's CPU time together.
     pub fn repair_bytes_per_second(&self) -> f64 {
-        (self.repair.helper_seconds + self.repair.newcomer_seconds).recip()
+        self.rebuilt_len as f64 / self.repair.cpu_seconds()
     }
 }
 
-impl RepairCost {
-    pub(super) fn on_link(&self) -> Cost {
-        let compute_seconds = self.slowest_helper_seconds + self.newcomer_seconds;
-        Cost { compute_seconds, sent: self.sent }
-    }
-}
-
-/// One measurement for each of `specs`, in order.
+/// The medians for each of `specs`, in order, with blocks of 256 KiB.
 pub fn measure(specs: &[Spec], settings: &Settings) -> Result<Vec<Measurement>> {
-    let groups = groups_that_fit(specs, settings)?;
+    let cases: Vec<Case> = specs.iter().map(|&spec| Case::new(spec, 256 << 10)).collect();
+    Ok(with_spread(&cases, settings)?.iter().map(|spread| spread.median).collect())
+}
+
+/// One measurement for each of `cases`, in order.
+pub fn with_spread(cases: &[Case], settings: &Settings) -> Result<Vec<Spread<Measurement>>> {
+    let groups = groups_that_fit(cases, settings.outage)?;
     // The library shares a large plan among the threads of the pool that it is called in.
     let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build();
     let pool =
         pool.map_err(|cause| Error::new(Status::Io, format!("cannot start a thread: {cause}")))?;
-    let bar = progress::steps("measuring", u64::from(ROUNDS + 1) * specs.len() as u64);
+    let bar = progress::steps("measuring", u64::from(ROUNDS + 1) * cases.len() as u64);
     let mut measurements = Vec::new();
     for group in groups {
         measurements.extend(pool.install(|| interleave(group, settings, &bar))?);
@@ -85,35 +109,36 @@ pub fn measure(specs: &[Spec], settings: &Settings) -> Result<Vec<Measurement>> 
     Ok(measurements)
 }
 
-fn interleave(specs: &[Spec], settings: &Settings, bar: &ProgressBar) -> Result<Vec<Measurement>> {
+fn interleave(
+    cases: &[Case],
+    settings: &Settings,
+    bar: &ProgressBar,
+) -> Result<Vec<Spread<Measurement>>> {
     let mut trials = Vec::new();
-    for &spec in specs {
-        bar.set_message(spec.to_string());
-        let code = Code::new(spec).with_kernel(settings.kernel);
-        trials.push(Trial::new(code, block_len(spec, settings))?);
+    for case in cases {
+        bar.set_message(case.spec.to_string());
+        let code = Code::new(case.spec).with_kernel(settings.kernel);
+        trials.push(Trial::new(code, case.block_len(), settings.outage)?);
         bar.inc(1);
     }
     for _ in 0..ROUNDS {
-        for (trial, spec) in trials.iter_mut().zip(specs) {
-            bar.set_message(spec.to_string());
+        for (trial, case) in trials.iter_mut().zip(cases) {
+            bar.set_message(case.spec.to_string());
             trial.run_for(settings.time_per_code / ROUNDS)?;
             bar.inc(1);
         }
     }
-    Ok(trials.iter().map(Trial::measurement).collect())
+    let spread = |trial: &Trial| Spread::from_fn(|quartile| trial.measurement(quartile, settings));
+    Ok(trials.iter().map(spread).collect())
 }
 
-fn block_len(spec: Spec, settings: &Settings) -> usize {
-    let len = settings.block_len.checked_next_multiple_of(CACHE_LINE * spec.sub_blocks());
-    len.unwrap_or(usize::MAX)
-}
-
-/// `specs` in as few runs as [`MOST_MEMORY`] allows.
-fn groups_that_fit<'a>(specs: &'a [Spec], settings: &Settings) -> Result<Vec<&'a [Spec]>> {
+/// `cases` in as few runs as [`MOST_MEMORY`] allows.
+fn groups_that_fit(cases: &[Case], outage: Outage) -> Result<Vec<&[Case]>> {
     let mut groups = Vec::new();
     let (mut start, mut held) = (0, 0.0);
-    for (index, &spec) in specs.iter().enumerate() {
-        let needed = Trial::blocks_held(spec) as f64 * block_len(spec, settings) as f64;
+    for (index, case) in cases.iter().enumerate() {
+        let spec = case.spec;
+        let needed = Trial::blocks_held(spec, outage) as f64 * case.block_len() as f64;
         if needed > MOST_MEMORY {
             let [needed, most] = [needed, MOST_MEMORY].map(quantity::format_bytes);
             let message =
@@ -121,12 +146,12 @@ fn groups_that_fit<'a>(specs: &'a [Spec], settings: &Settings) -> Result<Vec<&'a
             return Err(Error::usage(message).hint("use a smaller --block-size"));
         }
         if held + needed > MOST_MEMORY {
-            groups.push(&specs[start..index]);
+            groups.push(&cases[start..index]);
             (start, held) = (index, 0.0);
         }
         held += needed;
     }
-    groups.push(&specs[start..]);
+    groups.push(&cases[start..]);
     Ok(groups)
 }
 
@@ -137,9 +162,8 @@ mod tests {
     #[test]
     fn codes_that_do_not_fit_together_are_measured_apart() {
         // 42 blocks of 20 MB each: two such codes fit, and three do not.
-        let specs = [Spec::default(); 5];
-        let settings = Settings { block_len: 20_000_000, ..Settings::default() };
-        let groups = groups_that_fit(&specs, &settings).unwrap();
+        let cases = [Case::new(Spec::default(), 20_000_000); 5];
+        let groups = groups_that_fit(&cases, Settings::default().outage).unwrap();
         assert_eq!(Vec::from_iter(groups.iter().map(|group| group.len())), [2, 2, 1]);
     }
 }

@@ -1,198 +1,123 @@
-//! Measurements as tables, JSON, CSV and a chart.
+//! The results of a run, and the figures that follow from them.
 
-use std::fmt;
+mod fields;
+mod plot;
+mod tables;
 
-use reknit::{Kernel, Spec};
-use serde::{Serialize, Serializer};
+use sysinfo::{CpuRefreshKind, RefreshKind, System};
 
-use super::Measurement;
-use super::link::Advantage;
-use crate::chart::{Axis, Chart, Mark, Point};
-use crate::quantity::format_number;
-use crate::table::Table;
+use super::link::{Advantage, Cost};
+use super::measure::{Case, Measurement, Settings};
+use super::repair::RepairCost;
+use super::stopwatch::Spread;
+use crate::table::printable;
 
 const GB: f64 = 1e9;
+const VERSION: &str = env!("CARGO_PKG_VERSION");
 
-#[derive(Serialize)]
 pub struct Report {
-    kernel: &'static str,
+    processor: String,
+    settings: Settings,
     link_bytes_per_second: f64,
-    codes: Vec<Row>,
+    rows: Vec<Row>,
 }
 
-/// The names are those of the JSON fields and CSV columns. Repair times are for each GB rebuilt.
-#[derive(Serialize)]
-struct Row {
-    #[serde(serialize_with = "as_text")]
-    code: Spec,
-    block_bytes: usize,
-    storage_overhead: f64,
-    losses_survived: usize,
-    encode_bytes_per_second: f64,
-    decode_bytes_per_second: f64,
-    helpers: f64,
-    read_per_byte_rebuilt: f64,
-    sent_per_byte_rebuilt: f64,
-    helper_cpu_seconds_per_gb: f64,
-    slowest_helper_cpu_seconds_per_gb: f64,
-    newcomer_cpu_seconds_per_gb: f64,
-    repair_seconds_per_gb: f64,
-    rs_repair_seconds_per_gb: Option<f64>,
-    #[serde(serialize_with = "as_word")]
-    beats_rs: Option<Advantage>,
-    beats_rs_below_bytes_per_second: Option<f64>,
+pub struct Row {
+    pub case: Case,
+    pub measured: Spread<Measurement>,
+    /// Of [`Case::baseline`].
+    pub baseline: Option<Spread<Measurement>>,
 }
 
-fn as_text<S: Serializer>(spec: &Spec, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_str(spec)
+/// What the cost of a repair is divided by.
+#[derive(Clone, Copy)]
+enum Per {
+    Rebuilt,
+    /// The input that the stripe holds. This is the fair one between codes that store different amounts.
+    Input,
 }
 
-fn as_word<S: Serializer>(advantage: &Option<Advantage>, serializer: S) -> Result<S::Ok, S::Error> {
-    let word = advantage.map(|advantage| match advantage {
-        Advantage::Always => "always",
-        Advantage::Below { .. } => "below",
-        Advantage::Never => "never",
-    });
-    word.serialize(serializer)
+impl Per {
+    const BOTH: [Self; 2] = [Self::Rebuilt, Self::Input];
+
+    fn bytes(self, measured: &Measurement) -> f64 {
+        match self {
+            Self::Rebuilt => measured.rebuilt_len as f64,
+            Self::Input => measured.input_len as f64,
+        }
+    }
+
+    /// For each byte.
+    fn cost(self, measured: &Measurement) -> Cost {
+        let (repair, bytes) = (&measured.repair, self.bytes(measured));
+        let local_seconds = (repair.slowest_helper_seconds + repair.newcomer_cpu_seconds) / bytes;
+        Cost { local_seconds, sent: repair.bytes_sent / bytes }
+    }
+
+    /// As it follows "for each byte".
+    fn words(self) -> &'static str {
+        match self {
+            Self::Rebuilt => "rebuilt",
+            Self::Input => "of input",
+        }
+    }
+}
+
+impl Row {
+    fn per_byte(&self, per: Per, of: fn(&RepairCost) -> f64) -> f64 {
+        of(&self.measured.median.repair) / per.bytes(&self.measured.median)
+    }
+
+    fn per_gb(&self, per: Per, of: fn(&RepairCost) -> f64) -> Spread<f64> {
+        self.measured.map(|measured| of(&measured.repair) / per.bytes(measured) * GB)
+    }
+
+    fn beats_baseline(&self, per: Per) -> Option<Advantage> {
+        let baseline = per.cost(&self.baseline.as_ref()?.median);
+        Some(per.cost(&self.measured.median).advantage_over(baseline))
+    }
 }
 
 impl Report {
-    pub fn new(kernel: Kernel, link_bytes_per_second: f64) -> Self {
-        Self { kernel: kernel.name(), link_bytes_per_second, codes: Vec::new() }
+    pub fn new(settings: Settings, link_bytes_per_second: f64, rows: Vec<Row>) -> Self {
+        Self { processor: processor(), settings, link_bytes_per_second, rows }
     }
 
-    /// `baseline` is the Reed-Solomon code of the same k and n.
-    pub fn add(&mut self, code: &Measurement, baseline: Option<&Measurement>) {
-        let repair = &code.repair;
-        let (cost, baseline) = (repair.on_link(), baseline.map(|rs| rs.repair.on_link()));
-        let beats_rs = baseline.map(|rs| cost.advantage_over(rs));
-        let link = self.link_bytes_per_second;
-        self.codes.push(Row {
-            code: code.spec,
-            block_bytes: code.block_len,
-            storage_overhead: code.storage_overhead,
-            losses_survived: code.losses_survived,
-            encode_bytes_per_second: code.encode_bytes_per_second,
-            decode_bytes_per_second: code.decode_bytes_per_second,
-            helpers: repair.helpers,
-            read_per_byte_rebuilt: repair.read,
-            sent_per_byte_rebuilt: repair.sent,
-            helper_cpu_seconds_per_gb: repair.helper_seconds * GB,
-            slowest_helper_cpu_seconds_per_gb: repair.slowest_helper_seconds * GB,
-            newcomer_cpu_seconds_per_gb: repair.newcomer_seconds * GB,
-            repair_seconds_per_gb: cost.seconds(link) * GB,
-            rs_repair_seconds_per_gb: baseline.map(|rs| rs.seconds(link) * GB),
-            beats_rs,
-            beats_rs_below_bytes_per_second: match beats_rs {
-                Some(Advantage::Below { bytes_per_second }) => Some(bytes_per_second),
-                _ => None,
-            },
-        });
+    fn repair_seconds_per_gb(&self, per: Per, measured: &Spread<Measurement>) -> Spread<f64> {
+        measured.map(|measured| per.cost(measured).seconds(self.link_bytes_per_second) * GB)
     }
 
-    pub fn csv(&self) -> String {
-        let mut bytes = Vec::new();
-        let mut writer = csv::Writer::from_writer(&mut bytes);
-        for row in &self.codes {
-            writer.serialize(row).expect("a row is flat, and memory takes any write");
-        }
-        drop(writer);
-        String::from_utf8_lossy(&bytes).into_owned()
+    fn has_several_block_sizes(&self) -> bool {
+        self.rows.iter().filter(|row| row.case.spec == self.rows[0].case.spec).count() > 1
     }
 
-    pub fn chart(&self) -> Chart {
-        let x =
-            format!("CPU milliseconds for each GB rebuilt, helpers and newcomer ({})", self.kernel);
-        let mut chart = Chart::new(
-            "Repair traffic against CPU cost (storage overhead in brackets)",
-            Axis::linear(x).including(0.0),
-            Axis::linear("bytes sent for each byte rebuilt").including(0.0),
-        );
-        let mut families = Vec::new();
-        for row in &self.codes {
-            if !families.contains(&row.code.family()) {
-                families.push(row.code.family());
-            }
+    /// `10.0 Gbit/s`, and what a read costs if it does.
+    fn conditions(&self) -> String {
+        let link = format_link(self.link_bytes_per_second);
+        match self.settings.seek.as_secs_f64() {
+            0.0 => link,
+            seek => format!("{link}, at {} a read", crate::quantity::format_duration(seek)),
         }
-        for family in families {
-            let rows = self.codes.iter().filter(|row| row.code.family() == family);
-            let points = rows.map(|row| {
-                let cpu = row.helper_cpu_seconds_per_gb + row.newcomer_cpu_seconds_per_gb;
-                Point::new(cpu * 1e3, row.sent_per_byte_rebuilt)
-                    .label(format!("{} ({:.2}×)", row.code, row.storage_overhead))
-            });
-            // Each point is labelled, so a legend would add nothing.
-            chart.add("", Mark::Dots, points);
-        }
-        chart
-    }
-
-    fn coding_table(&self) -> Table {
-        let mut table = (Table::new().left("code").right("storage"))
-            .right("losses always\nsurvived")
-            .right("encode\nGB/s")
-            .right("decode\nGB/s");
-        for row in &self.codes {
-            table.row([
-                row.code.to_string(),
-                format!("{:.2}x", row.storage_overhead),
-                row.losses_survived.to_string(),
-                format_number(row.encode_bytes_per_second / GB),
-                format_number(row.decode_bytes_per_second / GB),
-            ]);
-        }
-        table
-    }
-
-    fn repair_table(&self) -> Table {
-        let mut table = (Table::new().left("code").right("helpers"))
-            .right("read\nGB")
-            .right("sent\nGB")
-            .right("helpers'\nCPU ms")
-            .right("newcomer's\nCPU ms")
-            .right("repair\ns")
-            .right("RS repair\ns")
-            .left("beats RS\non links");
-        for row in &self.codes {
-            table.row([
-                row.code.to_string(),
-                ((row.helpers * 100.0).round() / 100.0).to_string(),
-                format!("{:.2}", row.read_per_byte_rebuilt),
-                format!("{:.2}", row.sent_per_byte_rebuilt),
-                format_number(row.helper_cpu_seconds_per_gb * 1e3),
-                format_number(row.newcomer_cpu_seconds_per_gb * 1e3),
-                format_number(row.repair_seconds_per_gb),
-                row.rs_repair_seconds_per_gb.map(format_number).unwrap_or_default(),
-                match row.beats_rs {
-                    None => String::new(),
-                    Some(Advantage::Always) => "of any speed".to_owned(),
-                    Some(Advantage::Never) => "never".to_owned(),
-                    Some(Advantage::Below { bytes_per_second }) => {
-                        format!("below {}", format_link(bytes_per_second))
-                    }
-                },
-            ]);
-        }
-        table
     }
 }
 
-impl fmt::Display for Report {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "Coding on one thread with the {} kernel:\n", self.kernel)?;
-        writeln!(f, "{}", self.coding_table())?;
-        let link = format_link(self.link_bytes_per_second);
-        writeln!(f, "Rebuilding 1 GB of one lost shard over {link}:\n")?;
-        write!(f, "{}", self.repair_table())?;
-        if self.codes.iter().any(|row| row.beats_rs.is_some()) {
-            writeln!(f, "\nRS is Reed-Solomon with the same numbers of shards.")?;
-        }
-        Ok(())
-    }
+/// The processor's own name for itself, or else that of its architecture.
+fn processor() -> String {
+    let system =
+        System::new_with_specifics(RefreshKind::nothing().with_cpu(CpuRefreshKind::nothing()));
+    let brand = system.cpus().first().map(|cpu| cpu.brand().trim());
+    printable(brand.filter(|brand| !brand.is_empty()).unwrap_or(std::env::consts::ARCH))
 }
 
 /// `10.0 Gbit/s`.
 fn format_link(bytes_per_second: f64) -> String {
     let bits = crate::quantity::format_bytes(bytes_per_second * 8.0);
     format!("{}bit/s", bits.trim_end_matches('B'))
+}
+
+/// `256 KiB`, or `1.02 MiB`.
+fn format_block(len: usize) -> String {
+    let units = [(1 << 20, "MiB"), (1 << 10, "KiB")];
+    let (unit, name) = units.into_iter().find(|&(unit, _)| len >= unit).unwrap_or((1, "B"));
+    format!("{} {name}", (len as f64 / unit as f64 * 100.0).round() / 100.0)
 }

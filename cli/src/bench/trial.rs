@@ -7,17 +7,14 @@ use std::time::{Duration, Instant};
 
 use rand::rngs::SmallRng;
 use rand::{RngCore, SeedableRng};
-use reknit::{Code, Plan, Repair, Spec, Transfer};
+use reknit::{Code, Plan, Spec};
 
-use super::buffers::Buffers;
-use super::measure::{Measurement, RepairCost};
+use super::buffers::{Buffers, SPOILED};
+use super::measure::{Measurement, Settings};
+use super::outage::{Outage, all_but};
+use super::repair::{RepairCost, TimedRepair};
+use super::stopwatch::{Quartile, Stopwatch};
 use crate::error::{Error, Result};
-
-/// A code with more shards than this repairs only so many, evenly spread.
-const MOST_LOSSES: usize = 32;
-/// Bounds the memory that timings take.
-const MOST_SAMPLES: usize = 1 << 10;
-const SPOILED: u8 = 0xa5;
 
 pub struct Trial {
     code: Code,
@@ -31,38 +28,18 @@ pub struct Trial {
     decode_plan: Plan,
     encode: Stopwatch,
     decode: Stopwatch,
-    losses: Vec<Loss>,
-}
-
-/// The repair of one shard.
-struct Loss {
-    shard: usize,
-    repair: Repair,
-    helpers: Vec<Helper>,
-    newcomer: Stopwatch,
-}
-
-struct Helper {
-    transfer: Transfer,
-    read: usize,
-    sent: usize,
-    /// None for a helper that sends what it reads, and so computes nothing.
-    computed: Option<ComputedPiece>,
-}
-
-struct ComputedPiece {
-    expected: Vec<u8>,
-    stopwatch: Stopwatch,
+    repairs: Vec<TimedRepair>,
 }
 
 impl Trial {
     /// About the most memory that a trial takes, in blocks.
-    pub fn blocks_held(spec: Spec) -> usize {
-        let computed_pieces = spec.helpers().unwrap_or(0).div_ceil(spec.sub_blocks());
-        3 * spec.shards() + spec.shards().min(MOST_LOSSES) * computed_pieces
+    pub fn blocks_held(spec: Spec, outage: Outage) -> usize {
+        let computed_pieces =
+            (outage.lost * spec.helpers().unwrap_or(0)).div_ceil(spec.sub_blocks());
+        3 * spec.shards() + outage.measured_patterns(spec) * computed_pieces
     }
 
-    pub fn new(code: Code, block_len: usize) -> Result<Self> {
+    pub fn new(code: Code, block_len: usize, outage: Outage) -> Result<Self> {
         let shards = code.shards();
         let portable = code.clone().with_kernel("portable".parse().map_err(Error::usage)?);
         let mut expected = Buffers::new(shards, block_len);
@@ -79,13 +56,14 @@ impl Trial {
         let holders: Vec<usize> = code.data_ranges(block_len).map(|range| range.shard).collect();
         let count = losses_survived.min(holders.len());
         let lost: Vec<usize> = (0..count).map(|i| holders[i * holders.len() / count]).collect();
-        let count = shards.min(MOST_LOSSES);
-        let losses = (0..count).map(|i| Loss::new(&code, &portable, i * shards / count, &expected));
+        let repairs = (outage.patterns(code.spec()).iter())
+            .map(|pattern| TimedRepair::new(&code, &portable, pattern, &expected))
+            .collect::<Result<Vec<_>>>()?;
         Ok(Self {
             input_len: code.data_ranges(block_len).map(|range| range.bytes.len()).sum(),
             decode_plan: code.decode_plan(&all_but(&lost, shards))?,
-            losses: losses.collect::<Result<_>>()?,
-            pieces: Buffers::new(shards - 1, block_len),
+            pieces: Buffers::with_room_for(repairs.iter().map(TimedRepair::piece_lens)),
+            repairs,
             encode: Stopwatch::default(),
             decode: Stopwatch::default(),
             code,
@@ -130,21 +108,14 @@ impl Trial {
     }
 
     fn repair(&mut self) -> Result {
-        for index in 0..self.losses.len() {
-            let loss = &mut self.losses[index];
-            let mut pieces = Vec::new();
-            for (helper, buffer) in loss.helpers.iter_mut().zip(self.pieces.all_mut()) {
-                let piece = &mut buffer[..helper.sent];
-                if !helper.send(self.blocks.get(helper.transfer.helper()), piece)? {
-                    return Err(wrong_bytes(&self.code, "a helper"));
-                }
-                pieces.push(piece);
+        for index in 0..self.repairs.len() {
+            let repair = &mut self.repairs[index];
+            let mut pieces = self.pieces.cut(repair.piece_lens());
+            if !repair.make_pieces(&self.blocks, &mut pieces)? {
+                return Err(wrong_bytes(&self.code, "a helper"));
             }
-            let (shard, plan) = (loss.shard, loss.repair.plan());
-            let mut rebuilt = [self.blocks.all_mut().swap_remove(shard)];
-            rebuilt[0].fill(SPOILED);
-            loss.newcomer.time(|| plan.run(&pieces, &mut rebuilt))?;
-            self.check("the newcomer", &[shard])?;
+            repair.rebuild(&pieces, &mut self.blocks)?;
+            self.check("the newcomer", self.repairs[index].lost())?;
         }
         Ok(())
     }
@@ -154,122 +125,20 @@ impl Trial {
         if written.iter().all(is_right) { Ok(()) } else { Err(wrong_bytes(&self.code, operation)) }
     }
 
-    pub fn measurement(&self) -> Measurement {
-        let mean = |of: &dyn Fn(&Loss) -> f64| {
-            self.losses.iter().map(of).sum::<f64>() / self.losses.len() as f64
-        };
-        let per_byte = |of: &dyn Fn(&Loss) -> f64| mean(of) / self.block_len as f64;
-        let over_helpers = |of: fn(&Helper) -> f64, combine: fn(f64, f64) -> f64| {
-            per_byte(&|loss| loss.helpers.iter().map(of).fold(0.0, combine))
-        };
-        let total = |of| over_helpers(of, std::ops::Add::add);
+    /// What the code would cost if every call took as long as it did at `quartile`.
+    pub fn measurement(&self, quartile: Quartile, settings: &Settings) -> Measurement {
         let input_len = self.input_len as f64;
+        let costs = self.repairs.iter().map(|repair| repair.cost(quartile, settings.seek));
         Measurement {
-            spec: self.code.spec(),
-            block_len: self.block_len,
+            input_len: self.input_len,
+            rebuilt_len: settings.outage.lost * self.block_len,
             storage_overhead: (self.code.shards() * self.block_len) as f64 / input_len,
             losses_survived: self.losses_survived,
-            encode_bytes_per_second: input_len / self.encode.median(),
-            decode_bytes_per_second: input_len / self.decode.median(),
-            repair: RepairCost {
-                helpers: mean(&|loss| loss.helpers.len() as f64),
-                read: total(|helper| helper.read as f64),
-                sent: total(|helper| helper.sent as f64),
-                helper_seconds: total(Helper::seconds),
-                slowest_helper_seconds: over_helpers(Helper::seconds, f64::max),
-                newcomer_seconds: per_byte(&|loss| loss.newcomer.median()),
-            },
+            encode_bytes_per_second: input_len / self.encode.seconds(quartile),
+            decode_bytes_per_second: input_len / self.decode.seconds(quartile),
+            repair: RepairCost::mean(&Vec::from_iter(costs)),
         }
     }
-}
-
-impl Loss {
-    fn new(code: &Code, portable: &Code, shard: usize, blocks: &Buffers) -> Result<Self> {
-        let repair = code.repair(&[shard], &all_but(&[shard], code.shards()))?;
-        let helpers = repair.transfers().iter().map(|transfer| {
-            let reference = portable.assist(transfer.helper(), shard)?;
-            Helper::new(transfer, &reference, blocks.get(transfer.helper()))
-        });
-        let helpers = helpers.collect::<Result<_>>()?;
-        Ok(Self { shard, repair, helpers, newcomer: Stopwatch::default() })
-    }
-}
-
-impl Helper {
-    /// Makes the expected piece from nothing but the bytes that are counted as read.
-    fn new(transfer: &Transfer, reference: &Transfer, block: &[u8]) -> Result<Self> {
-        let read = transfer.reads(block.len()).map(|range| range.len()).sum();
-        if transfer.is_verbatim() {
-            return Ok(Self { transfer: transfer.clone(), read, sent: read, computed: None });
-        }
-        let mut visible = vec![SPOILED; block.len()];
-        for range in transfer.reads(block.len()) {
-            visible[range.clone()].copy_from_slice(&block[range]);
-        }
-        let mut expected = vec![0; transfer.piece_len(block.len())];
-        reference.plan().run(&[visible], &mut [&mut expected])?;
-        let sent = expected.len();
-        let computed = Some(ComputedPiece { expected, stopwatch: Stopwatch::default() });
-        Ok(Self { transfer: transfer.clone(), read, sent, computed })
-    }
-
-    /// Fills `piece`, and says whether it is right.
-    fn send(&mut self, block: &[u8], piece: &mut [u8]) -> Result<bool> {
-        let Some(ComputedPiece { expected, stopwatch }) = &mut self.computed else {
-            let mut filled = 0;
-            for range in self.transfer.reads(block.len()) {
-                piece[filled..][..range.len()].copy_from_slice(&block[range.clone()]);
-                filled += range.len();
-            }
-            return Ok(true);
-        };
-        piece.fill(SPOILED);
-        let plan = self.transfer.plan();
-        stopwatch.time(|| plan.run(&[block], &mut [&mut *piece]))?;
-        Ok(piece == expected)
-    }
-
-    fn seconds(&self) -> f64 {
-        self.computed.as_ref().map_or(0.0, |piece| piece.stopwatch.median())
-    }
-}
-
-/// The durations of one operation's calls.
-#[derive(Default)]
-struct Stopwatch {
-    seconds: Vec<f32>,
-    calls: usize,
-}
-
-impl Stopwatch {
-    fn time<T>(&mut self, call: impl FnOnce() -> T) -> T {
-        let start = Instant::now();
-        let result = call();
-        // A coarse clock may not tick during a short call, and speeds must stay finite.
-        let seconds = start.elapsed().as_secs_f32().max(1e-9);
-        if self.seconds.len() < MOST_SAMPLES {
-            self.seconds.push(seconds);
-        } else {
-            // Keeps a uniform sample of all calls, so that every round counts alike.
-            let place =
-                SmallRng::seed_from_u64(self.calls as u64).next_u64() % (self.calls as u64 + 1);
-            if let Some(sample) = self.seconds.get_mut(place as usize) {
-                *sample = seconds;
-            }
-        }
-        self.calls += 1;
-        result
-    }
-
-    fn median(&self) -> f64 {
-        let mut seconds = self.seconds.clone();
-        let middle = seconds.len() / 2;
-        f64::from(*seconds.select_nth_unstable_by(middle, f32::total_cmp).1)
-    }
-}
-
-fn all_but(lost: &[usize], shards: usize) -> Vec<usize> {
-    (0..shards).filter(|shard| !lost.contains(shard)).collect()
 }
 
 fn wrong_bytes(code: &Code, operation: &str) -> Error {
@@ -294,9 +163,10 @@ mod tests {
             ("msr:3+2", Trial::repair, 3, "a helper"),
         ];
         for (spec, operation, shard, culprit) in cases {
-            let mut trial = Trial::new(spec.parse().unwrap(), 256).unwrap();
+            let mut trial =
+                Trial::new(spec.parse().unwrap(), 256, Settings::default().outage).unwrap();
             // MSR's helpers compute their pieces for the last shard.
-            trial.losses.reverse();
+            trial.repairs.reverse();
             operation(&mut trial).unwrap();
             trial.blocks.all_mut()[shard][0] ^= 1;
             let error = operation(&mut trial).unwrap_err().to_string();
