@@ -10,13 +10,14 @@ mod common;
 use criterion::{BenchmarkGroup, Throughput, measurement::WallTime};
 use reknit::{Code, Error, Transfer};
 
-const CODES: [&str; 7] = [
+const CODES: [&str; 8] = [
     "rs:10+4",
     "rs:6+6",
     "msr:6+6,d=10",
     "mbr:6+6,d=10",
     "hsrc:3+4",
     "clay:10+4",
+    "less:10+4",
     "lrc:12+4,groups=2",
 ];
 

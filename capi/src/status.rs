@@ -41,7 +41,8 @@ impl From<Error> for Failure {
             Error::TooFewShards { .. }
             | Error::Dependent { .. }
             | Error::Undecodable { .. }
-            | Error::TooFewHelpers { .. } => Status::UNRECOVERABLE,
+            | Error::TooFewHelpers { .. }
+            | Error::MissingHelpers { .. } => Status::UNRECOVERABLE,
             _ => Status::BAD_ARGUMENT,
         };
         status.because(error)

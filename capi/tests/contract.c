@@ -148,7 +148,8 @@ static void *recover_every_shard(void *stripe) {
 
 static void every_code_works_from_two_threads(void) {
     const char *specs[] = {"rs:4+2",       "rs:5+3,gen=zfec", "rs:40+3",  "clay:4+2", "clay:5+3",
-                           "msr:3+3,d=4",  "mbr:3+3,d=4",     "hsrc:3+4", "lrc:6+3,groups=2"};
+                           "msr:3+3,d=4",  "mbr:3+3,d=4",     "hsrc:3+4", "lrc:6+3,groups=2",
+                           "less:10+4,sub-blocks=4", "less:6+4,sub-blocks=2"};
     for (size_t i = 0; i < sizeof specs / sizeof *specs; i++) {
         struct stripe s = stripe_new(specs[i], 3001);
         REQUIRE(strcmp(reknit_code_spec(s.code), specs[i]) == 0);

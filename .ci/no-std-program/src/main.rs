@@ -13,7 +13,8 @@ use core::panic::PanicInfo;
 
 use reknit::{Code, Error, Kernel, ReedSolomon};
 
-const SPECS: [&str; 6] = ["rs:4+2", "clay:4+2", "lrc:6+3", "msr:3+3", "mbr:3+3", "hsrc:3+4"];
+const SPECS: [&str; 7] =
+    ["rs:4+2", "clay:4+2", "less:4+2", "lrc:6+3", "msr:3+3", "mbr:3+3", "hsrc:3+4"];
 
 #[global_allocator]
 static ALLOCATOR: libc_alloc::LibcAlloc = libc_alloc::LibcAlloc;
