@@ -118,7 +118,7 @@ impl Transform {
         }
     }
 
-    fn matrix(&self) -> Matrix<'_> {
+    pub(crate) fn matrix(&self) -> Matrix<'_> {
         Matrix { coefficients: &self.coefficients, inputs: self.inputs, outputs: self.outputs }
     }
 

@@ -22,7 +22,8 @@ pub const MOST_BUFFERS_WITHOUT_JOB: usize = 32;
 /// Beyond this many in one pass, copies of the table's entries would take more cache than the table.
 pub const MOST_COPIED_FACTORS: usize = 256;
 
-/// With more multiplications in a whole program, short runs would spend their time fetching copies.
+/// With more entries in a program's different matrices, short runs would spend their time fetching
+/// copies.
 pub const MOST_COPIED_IN_PROGRAM: usize = 1024;
 
 /// With more inputs, a loop compiled for their number gains about 3% or less, for much more code.

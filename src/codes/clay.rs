@@ -6,6 +6,7 @@
 //! *partner* in the picked node of its column. The uncoupled values U = C + γ·partner of a plane
 //! are a Reed-Solomon codeword.
 
+use alloc::collections::BTreeMap;
 use alloc::vec;
 use alloc::vec::Vec;
 
@@ -19,9 +20,9 @@ use crate::plan::{Circuit, Value};
 
 const GAMMA: u8 = 2;
 
-/// Up to this many parities, a plane is one step that takes the partners as further inputs. With
-/// more, m multiplications for each partner cost more than a pass to uncouple it.
-const MOST_PARITIES_FOLDED: usize = 6;
+/// Partners that are fewer planes apart are uncoupled together, and one waits in scratch for its
+/// plane. Further apart, it would have left the cache by then.
+const NEAR_PLANES: usize = 256;
 
 /// For every so many parities, a step on pairs of sub-blocks takes one more pair. The zeros that
 /// this multiplies by are few beside a plane's matrix, and it spares the largest plans three
@@ -46,12 +47,18 @@ struct Cell {
     plane: usize,
 }
 
-/// Solves any plane for the uncoupled values of m unknown nodes, and adds a multiple of one more
-/// sub-block, its *addend*, to each.
+/// Solves one plane after another for the uncoupled values of m unknown nodes.
 struct PlaneSolver {
     known: Vec<usize>,
+    is_known: Vec<bool>,
     weights: Matrix,
-    addend_weight: u8,
+    /// Uncoupled values of known nodes that earlier planes gave, by plane and node.
+    waiting: BTreeMap<[usize; 2], Value>,
+}
+
+/// Takes a sub-block and its partner to their uncoupled values.
+fn uncoupling() -> Matrix {
+    Matrix::from_fn(2, 2, |row, column| if row == column { 1 } else { GAMMA })
 }
 
 impl Clay {
@@ -78,12 +85,17 @@ impl Clay {
         if shard < self.spec.data_shards() { shard } else { shard + self.zeros }
     }
 
+    /// The node of `column` that `plane` picks.
+    fn picked(&self, plane: usize, column: usize) -> usize {
+        column * self.height + plane / self.place_values[column] % self.height
+    }
+
     /// `None` where the plane picks the node.
     fn partner(&self, Cell { node, plane }: Cell) -> Option<Cell> {
-        let (row, place) = (node % self.height, self.place_values[node / self.height]);
-        let digit = plane / place % self.height;
-        (digit != row)
-            .then(|| Cell { node: node - row + digit, plane: plane - digit * place + row * place })
+        let column = node / self.height;
+        let (picked, place) = (self.picked(plane, column), self.place_values[column]);
+        (picked != node)
+            .then(|| Cell { node: picked, plane: plane + node * place - picked * place })
     }
 
     /// The planes that pick `node`: all that its repair needs.
@@ -97,14 +109,15 @@ impl Clay {
         vec![vec![Value::ZERO; self.spec.sub_blocks()]; self.checks.rows()]
     }
 
-    fn solver_for(&self, unknown: &[usize], addend_weight: u8) -> PlaneSolver {
+    fn solver_for(&self, unknown: &[usize]) -> PlaneSolver {
         let nodes = 0..self.checks.rows();
-        let known: Vec<usize> = nodes.filter(|node| !unknown.contains(node)).collect();
+        let is_known: Vec<bool> = nodes.clone().map(|node| !unknown.contains(&node)).collect();
+        let known: Vec<usize> = nodes.filter(|&node| is_known[node]).collect();
         let inverse = (self.checks.select_rows(unknown).inverse())
             .expect("any m parity checks of an MDS code are independent");
         let by_known = self.checks.select_rows(&known).product(&inverse);
         let weights = Matrix::from_fn(self.height, known.len(), |row, i| by_known[(i, row)]);
-        PlaneSolver { known, weights, addend_weight }
+        PlaneSolver { known, is_known, weights, waiting: BTreeMap::new() }
     }
 
     /// Applies `matrix`, which has two columns, to each of `pairs`.
@@ -120,37 +133,45 @@ impl Clay {
         mixed
     }
 
-    /// For each unknown node, what its row of `solver` makes of `plane`, plus its addend.
+    /// The uncoupled values of the unknown nodes in `plane`. The known nodes' sub-blocks and their
+    /// partners must be in `grid`.
     fn solve_plane(
         &self,
         circuit: &mut Circuit,
-        solver: &PlaneSolver,
+        solver: &mut PlaneSolver,
         grid: &[Block],
         plane: usize,
-        addends: &[Value],
     ) -> Vec<Value> {
-        let own = solver.known.iter().map(|&node| grid[node][plane]);
-        let partners = solver.known.iter().map(|&node| {
-            let partner = self.partner(Cell { node, plane });
-            partner.map_or(Value::ZERO, |cell| grid[cell.node][cell.plane])
-        });
-        if self.height > MOST_PARITIES_FOLDED {
-            let adding = |weight| Matrix::from_fn(1, 2, |_, column| [1, weight][column]);
-            let pairs: Vec<[Value; 2]> = own.zip(partners).map(Into::into).collect();
-            let uncoupled = self.mix(circuit, &adding(GAMMA), &pairs);
-            let solved = circuit.apply(&solver.weights, &uncoupled);
-            let pairs: Vec<_> = solved.iter().zip(addends).map(|(&u, &added)| [u, added]).collect();
-            return self.mix(circuit, &adding(solver.addend_weight), &pairs);
+        let mut uncoupled: Block = solver.known.iter().map(|&node| grid[node][plane]).collect();
+        let mut weights = solver.weights.clone();
+        let (mut pairs, mut partners) = (Vec::new(), Vec::new());
+        for (place, &node) in solver.known.iter().enumerate() {
+            let Some(partner) = self.partner(Cell { node, plane }) else { continue };
+            let pair = [uncoupled[place], grid[partner.node][partner.plane]];
+            if let Some(value) = solver.waiting.remove(&[plane, node]) {
+                uncoupled[place] = value;
+            } else if pair[0] == Value::ZERO {
+                // The weights can take in γ, which saves a pass.
+                uncoupled[place] = pair[1];
+                for row in 0..self.height {
+                    weights.row_mut(row)[place] = gf::mul(GAMMA, weights[(row, place)]);
+                }
+            } else if pair[1] != Value::ZERO {
+                pairs.push(pair);
+                partners.push((place, partner));
+            }
         }
-        let known = solver.known.len();
-        let inputs: Vec<Value> = own.chain(partners).chain(addends.iter().copied()).collect();
-        let folded = Matrix::from_fn(self.height, inputs.len(), |row, input| match input / known {
-            0 => solver.weights[(row, input)],
-            1 => gf::mul(GAMMA, solver.weights[(row, input - known)]),
-            _ if input - 2 * known == row => solver.addend_weight,
-            _ => 0,
-        });
-        circuit.apply(&folded, &inputs)
+        // The second value of a pair is computed only if a later plane takes it.
+        let mixed = self.mix(circuit, &uncoupling(), &pairs);
+        for ((place, partner), values) in partners.into_iter().zip(mixed.chunks(2)) {
+            uncoupled[place] = values[0];
+            if solver.is_known[partner.node]
+                && (plane..plane + NEAR_PLANES).contains(&partner.plane)
+            {
+                solver.waiting.insert([partner.plane, partner.node], values[1]);
+            }
+        }
+        circuit.apply(&weights, &uncoupled)
     }
 }
 
@@ -159,8 +180,8 @@ impl Construction for Clay {
         self.spec
     }
 
-    /// Takes the planes in order of how many erased nodes they pick. A known node's erased partner
-    /// then lies in a plane that is done, and two erased partners lie in planes of equal rank.
+    /// Takes the planes in order, but with each digit going through its column's known nodes first.
+    /// A known node's erased partner then lies in a plane that is done.
     fn rebuild(
         &self,
         circuit: &mut Circuit,
@@ -177,35 +198,48 @@ impl Construction for Clay {
                 erased.push(self.node(shard));
             }
         }
-        let is_erased: Vec<bool> = (0..grid.len()).map(|node| erased.contains(&node)).collect();
-        let solver = self.solver_for(&erased, GAMMA);
-        let partners_in =
-            |plane| (erased.iter()).map(move |&node| self.partner(Cell { node, plane }));
+        let mut solver = self.solver_for(&erased);
         let mut planes: Vec<usize> = (0..self.spec.sub_blocks()).collect();
-        planes.sort_by_cached_key(|&plane| partners_in(plane).filter(Option::is_none).count());
+        planes.sort_by_cached_key(|&plane| {
+            let picked = (0..self.place_values.len()).map(|column| self.picked(plane, column));
+            Vec::from_iter(picked.map(|node| (!solver.is_known[node], node)))
+        });
 
-        let coupling = Matrix::from_fn(2, 2, |row, column| if row == column { 1 } else { GAMMA });
-        let recoupling = coupling.inverse().expect("γ² is not 1");
+        let coupling = uncoupling().inverse().expect("γ² is not 1");
+        // From an erased node's U and its partner's C, to its own C and its partner's U.
+        let exchange = Matrix::from_fn(2, 2, |row, column| {
+            [1, GAMMA, 1 ^ gf::mul(GAMMA, GAMMA)][row + column]
+        });
+        let wanted_nodes: Vec<usize> = wanted.iter().map(|&shard| self.node(shard)).collect();
         for plane in planes {
-            let addends: Vec<Value> = partners_in(plane)
-                .map(|partner| match partner {
-                    Some(cell) if !is_erased[cell.node] => grid[cell.node][cell.plane],
-                    _ => Value::ZERO,
-                })
-                .collect();
-            let solved = self.solve_plane(circuit, &solver, &grid, plane, &addends);
-
-            // Two erased partners stay uncoupled until the later of their planes is solved.
-            let mut couples = Vec::new();
-            for ((&node, value), partner) in erased.iter().zip(solved).zip(partners_in(plane)) {
+            let solved = self.solve_plane(circuit, &mut solver, &grid, plane);
+            let (mut with_known, mut with_erased) = (Vec::new(), Vec::new());
+            for (&node, value) in erased.iter().zip(solved) {
                 grid[node][plane] = value;
-                let earlier = partner.filter(|cell| cell.plane < plane && is_erased[cell.node]);
-                couples.extend(earlier.map(|cell| [Cell { node, plane }, cell]));
+                let cell = Cell { node, plane };
+                match self.partner(cell) {
+                    Some(partner) if solver.is_known[partner.node] => {
+                        with_known.push([cell, partner])
+                    }
+                    // Two erased partners stay uncoupled until the later of their planes is solved.
+                    Some(partner) if partner.plane < plane => with_erased.push([cell, partner]),
+                    _ => {}
+                }
             }
-            let uncoupled: Vec<_> =
-                couples.iter().map(|cells| cells.map(|cell| grid[cell.node][cell.plane])).collect();
-            let coupled = self.mix(circuit, &recoupling, &uncoupled);
-            for (cell, value) in couples.as_flattened().iter().zip(coupled) {
+            let values_of = |couples: &[[Cell; 2]]| {
+                let value = |cell: Cell| grid[cell.node][cell.plane];
+                Vec::from_iter(couples.iter().map(|cells| cells.map(value)))
+            };
+            let exchanged = self.mix(circuit, &exchange, &values_of(&with_known));
+            let coupled = self.mix(circuit, &coupling, &values_of(&with_erased));
+            for ([cell, partner], values) in with_known.iter().zip(exchanged.chunks(2)) {
+                grid[cell.node][plane] = values[0];
+                // Then nothing needs the sub-block itself, and its pass is dropped.
+                if !wanted_nodes.contains(&cell.node) {
+                    solver.waiting.insert([partner.plane, partner.node], values[1]);
+                }
+            }
+            for (cell, value) in with_erased.as_flattened().iter().zip(coupled) {
                 grid[cell.node][cell.plane] = value;
             }
         }
@@ -251,21 +285,24 @@ impl Regenerating for Clay {
 
         let top = lost - lost % self.height;
         let column: Vec<usize> = (top..top + self.height).collect();
-        let weight = gf::inv(GAMMA);
-        let mut solver = self.solver_for(&column, weight);
-        for row in (0..self.height).filter(|row| top + row != lost) {
-            for entry in solver.weights.row_mut(row) {
-                *entry = gf::mul(*entry, weight);
-            }
-        }
+        let mut solver = self.solver_for(&column);
+        let to_partner = Matrix::from_fn(1, 2, |_, _| gf::inv(GAMMA));
 
         let mut block = vec![Value::ZERO; self.spec.sub_blocks()];
         for plane in planes {
-            let addends: Vec<Value> = column.iter().map(|&node| grid[node][plane]).collect();
-            let solved = self.solve_plane(circuit, &solver, &grid, plane, &addends);
+            let solved = self.solve_plane(circuit, &mut solver, &grid, plane);
+            let (mut pairs, mut partners) = (Vec::new(), Vec::new());
             for (&node, value) in column.iter().zip(solved) {
-                let partner = self.partner(Cell { node, plane });
-                block[partner.map_or(plane, |cell| cell.plane)] = value;
+                match self.partner(Cell { node, plane }) {
+                    None => block[plane] = value,
+                    Some(partner) => {
+                        pairs.push([value, grid[node][plane]]);
+                        partners.push(partner);
+                    }
+                }
+            }
+            for (partner, value) in partners.iter().zip(self.mix(circuit, &to_partner, &pairs)) {
+                block[partner.plane] = value;
             }
         }
         block

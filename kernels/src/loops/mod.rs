@@ -5,6 +5,7 @@
 #![allow(clippy::needless_range_loop)]
 
 mod binary;
+mod coupled;
 mod dense;
 pub(crate) mod dyadic;
 mod factors;

@@ -3,6 +3,7 @@
 use alloc::vec::Vec;
 
 use super::binary::Binary;
+use super::coupled::Coupled;
 use super::dense::{Dense, Remainder};
 use super::dyadic::Dyadic;
 use super::factors::Entries;
@@ -19,6 +20,7 @@ enum Family {
     Spread,
     Binary,
     Runs,
+    Coupled,
     Network,
     Dense,
     Dyadic,
@@ -57,6 +59,11 @@ impl RoutineId {
 
     pub const fn runs(rows: usize, runs: usize) -> Self {
         Self::new(Family::Runs, 3 * (runs - 1) + (rows - runs - 1))
+    }
+
+    /// For one or two rows.
+    pub const fn coupled(rows: usize) -> Self {
+        Self::new(Family::Coupled, rows - 1)
     }
 
     pub const fn dense(rows: usize) -> Self {
@@ -131,6 +138,7 @@ impl Routines {
             family![each Spread],
             family![each Binary],
             family![Runs<2, 1>, Runs<3, 1>, Runs<4, 1>, Runs<3, 2>, Runs<4, 2>, Runs<5, 2>],
+            family![Coupled<1>, Coupled<2>],
             family![Gates],
             family![each Dense],
             family![each Pairs, Dyadic<3, 4>, Dyadic<4, 4>],

@@ -5,7 +5,8 @@ use core::ops::Range;
 use crate::buffers::{Operands, Pointers};
 use crate::cache::CACHE_LINE;
 use crate::kernel::Kernel;
-use crate::program::{Body, Program, Region, Steps};
+use crate::program::steps::{Action, Steps};
+use crate::program::{Body, Program, Region};
 use crate::strategy::Traffic;
 use crate::tuning::{MOST_SCRATCH, NARROWEST_STRIP, WIDEST_PROGRAM_STRIP};
 
@@ -113,9 +114,8 @@ impl<'a> Job<'a> {
         let scratch = scratch.as_mut_ptr().wrapping_add(padding);
         let stride = self.scratch_stride(body);
         let strip = body.strip_width();
-        let buffer_regions = body.all_regions - body.scratch_regions;
         // Later steps may read what is written, so it must not bypass the cache.
-        let traffic = Traffic::of(buffer_regions, self.width).min(Traffic::Far);
+        let traffic = Traffic::of(body.buffer_regions, self.width).min(Traffic::Far);
 
         let mut pointers = Pointers::new();
         for start in self.columns.clone().step_by(strip) {
@@ -130,9 +130,9 @@ impl<'a> Job<'a> {
                 }
                 Region::Scratch(index) => scratch.wrapping_add(index as usize * stride),
             };
-            for step in &body.steps {
-                let reads = step.reads.iter().map(|region| (locate(region).cast_const(), len));
-                let writes = step.writes.iter().map(|region| (locate(region), len));
+            for call in &body.calls {
+                let reads = call.reads.iter().map(|region| (locate(region).cast_const(), len));
+                let writes = call.writes.iter().map(|region| (locate(region), len));
                 let filled = (pointers.inputs.fill(reads, |_, _| Ok(())))
                     .and(pointers.outputs.fill(writes, |_, _| Ok(())));
                 filled.expect("`Program::new` limits the size of steps");
@@ -140,12 +140,12 @@ impl<'a> Job<'a> {
                     inputs: pointers.inputs.as_slice(),
                     outputs: pointers.outputs.as_slice(),
                 };
+                let Action { transform, mode } = &body.actions[call.action];
+                let traffic = || if call.reads_scratch { Traffic::Near } else { traffic };
                 // SAFETY: `Program::new` checked that the regions exist, fit the matrix, and are
                 // not inputs if written. The strip is within this job's columns, and no longer
                 // than a scratch region.
-                unsafe {
-                    step.transform.recipe().apply(kernel, operands, 0..len, step.mode, || traffic)
-                }
+                unsafe { transform.recipe().apply(kernel, operands, 0..len, *mode, traffic) }
             }
         }
     }

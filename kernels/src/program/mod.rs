@@ -2,6 +2,7 @@
 
 mod job;
 mod short;
+mod steps;
 
 use alloc::vec::Vec;
 
@@ -10,6 +11,7 @@ use crate::kernel::Kernel;
 use crate::transform::Transform;
 use crate::tuning::MOST_COPIED_IN_PROGRAM;
 pub use job::Job;
+use steps::Steps;
 
 /// One of the buffers that a program is run on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,33 +56,25 @@ pub struct Program {
     repeated_number: Option<usize>,
     /// See [`Job::effort`].
     pub(crate) effort_per_column: usize,
-    pub(crate) body: Body,
+    body: Body,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Body {
+enum Body {
     /// One matrix over whole buffers, which needs no regions looked up.
     Whole(Transform, Mode),
     Steps(Steps),
 }
 
 impl Body {
+    /// The matrix of each step.
     fn transforms(&self) -> impl Iterator<Item = &Transform> {
         let (whole, steps) = match self {
-            Self::Whole(transform, _) => (Some(transform), &[][..]),
-            Self::Steps(body) => (None, &body.steps[..]),
+            Self::Whole(transform, _) => (Some(transform), None),
+            Self::Steps(body) => (None, Some(body.transforms())),
         };
-        whole.into_iter().chain(steps.iter().map(|step| &step.transform))
+        whole.into_iter().chain(steps.into_iter().flatten())
     }
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Steps {
-    pub steps: Vec<Step>,
-    /// Of each input, then each output.
-    pub sub_blocks: Vec<usize>,
-    pub scratch_regions: usize,
-    pub all_regions: usize,
 }
 
 impl Program {
@@ -140,8 +134,7 @@ impl Program {
         {
             return Self::whole(numbers, step.transform, step.mode);
         }
-        let all_regions = sub_blocks.iter().fold(scratch_regions, |sum, &n| sum.saturating_add(n));
-        let steps = Steps { steps, sub_blocks, scratch_regions, all_regions };
+        let steps = Steps::new(steps, sub_blocks, scratch_regions);
         Self::with_body(numbers, inputs.len(), Body::Steps(steps))
     }
 
@@ -160,17 +153,19 @@ impl Program {
     /// Makes the program faster on `kernel`, for up to 64 bytes of memory for each entry of its
     /// matrices. It still runs on any kernel.
     pub fn prepare(&mut self, kernel: Kernel) {
-        let is_small = self.multiplications() <= MOST_COPIED_IN_PROGRAM;
-        let prepare = |transform: &mut Transform, mode| {
+        let prepare = |transform: &mut Transform, mode, multiplications| {
             transform.prepare_network(kernel, mode);
-            if is_small {
+            if multiplications <= MOST_COPIED_IN_PROGRAM {
                 transform.prepare_factors(kernel, mode);
             }
         };
         match &mut self.body {
-            Body::Whole(transform, mode) => prepare(transform, *mode),
-            Body::Steps(body) => {
-                body.steps.iter_mut().for_each(|step| prepare(&mut step.transform, step.mode));
+            Body::Whole(transform, mode) => prepare(transform, *mode, transform.multiplications()),
+            Body::Steps(Steps { actions, .. }) => {
+                let all = actions.iter().map(|action| action.transform.multiplications()).sum();
+                for action in actions {
+                    prepare(&mut action.transform, action.mode, all);
+                }
             }
         }
         self.effort_per_column = self.body.transforms().map(Transform::effort).sum();

@@ -15,6 +15,8 @@ pub(crate) enum Method {
     Binary,
     /// One or two leading rows that each sum a run of the inputs, and up to three others.
     Runs(u8),
+    /// `[1 g; g 1]`, or its first row.
+    Coupled,
     /// Dyadic blocks of two.
     Pairs,
     /// Dyadic blocks of four, and of two.
@@ -45,6 +47,9 @@ impl Method {
         let Matrix { inputs, outputs, .. } = matrix;
         if matrix.is_binary() {
             return Self::Binary;
+        }
+        if matrix.is_coupled() {
+            return Self::Coupled;
         }
         if let Some(first_run) = matrix.first_run().filter(|_| inputs > 1) {
             let runs = if first_run == inputs { 1 } else { 2 };
@@ -106,6 +111,7 @@ impl Method {
             Self::Spread => RoutineId::spread(rows),
             Self::Binary => RoutineId::binary(rows),
             Self::Runs(runs) => RoutineId::runs(rows, runs.into()),
+            Self::Coupled => RoutineId::coupled(rows),
             Self::Pairs => RoutineId::pairs(rows),
             Self::Fours => RoutineId::fours(rows),
         }

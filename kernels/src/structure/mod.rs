@@ -27,6 +27,15 @@ impl<'a> Matrix<'a> {
         self.coefficients.iter().all(|&coefficient| coefficient <= 1)
     }
 
+    /// Whether it is `[1 g; g 1]`, or the first row of that.
+    pub fn is_coupled(self) -> bool {
+        match (self.inputs, self.coefficients) {
+            (2, [1, _]) => true,
+            (2, [1, below, above, 1]) => below == above,
+            _ => false,
+        }
+    }
+
     /// How many inputs the first row sums, if it sums all of them or the second row sums the rest.
     pub fn first_run(self) -> Option<usize> {
         let each = || self.coefficients.chunks_exact(self.outputs);

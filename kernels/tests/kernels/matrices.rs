@@ -57,13 +57,18 @@ impl Rows {
         })
     }
 
+    /// The first rows of `[1 g; g 1]`.
+    pub fn coupled(outputs: usize, g: u8) -> Self {
+        Self::from_fn(outputs, 2, |r, j| if r == j { 1 } else { g })
+    }
+
     /// `scale / ((inputs + r) xor j)`, which butterflies can apply.
     pub fn cauchy(outputs: usize, inputs: usize, scale: u8) -> Self {
         Self::from_fn(outputs, inputs, |r, j| oracle::div(scale, ((inputs + r) ^ j) as u8))
     }
 
     /// One matrix for each loop that the kernels have.
-    pub fn of_every_kind() -> [Self; 11] {
+    pub fn of_every_kind() -> [Self; 13] {
         [
             Self::dense(3, 3),
             Self::dense(6, 2),
@@ -75,6 +80,8 @@ impl Rows {
             Self::runs(4, 5, 3),
             Self::dense(1, 2),
             Self::dense(3, 1),
+            Self::coupled(1, 2),
+            Self::coupled(2, 0xB7),
             Self::cauchy(7, 8, 9),
         ]
     }

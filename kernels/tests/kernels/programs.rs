@@ -67,6 +67,27 @@ fn steps_use_scratch_and_outputs_whole_or_split_between_threads() {
 }
 
 #[test]
+fn steps_with_one_matrix_keep_their_own_regions_and_modes() {
+    let steps = vec![
+        step(&[3, 7], &[input(0), input(1)], output(0), Mode::Overwrite),
+        step(&[3, 7], &[input(1), input(0)], output(1), Mode::Overwrite),
+        step(&[3, 7], &[input(0), input(1)], output(1), Mode::Accumulate),
+        step(&[3, 7], &[input(1), input(0)], output(2), Mode::Overwrite),
+    ];
+    let source = random_bytes(1, 200);
+    let rows = Rows(vec![vec![3, 7], vec![4, 4], vec![7, 3]]);
+    let expected = rows.times(&[&source[..100], &source[100..]]).concat();
+    for kernel in kernels() {
+        let mut program = program(steps.clone());
+        program.prepare(kernel);
+        assert_eq!(program.multiplications(), 8);
+        let mut buffers = [vec![0xA5; 300], Vec::new(), source.clone()];
+        program.bind_in_place(&mut buffers, |job| run(job, kernel)).unwrap();
+        assert!(buffers[0] == expected, "{kernel}");
+    }
+}
+
+#[test]
 fn buffers_that_do_not_fit_are_refused() {
     let bind = |lengths: &[usize]| {
         let mut buffers: Vec<_> = lengths.iter().map(|&len| vec![0u8; len]).collect();
