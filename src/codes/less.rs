@@ -64,8 +64,21 @@ struct Cell {
     point: u8,
 }
 
-/// A stripe's sub-blocks, in the order of the cells, as far as they are known.
-type Grid = Vec<Option<Value>>;
+/// What is known of a stripe.
+struct Grid {
+    /// In the order of the cells.
+    cells: Vec<Known>,
+    /// For each set, the m checks of each batch of its cells that has been summed.
+    sums: Vec<Vec<Block>>,
+}
+
+#[derive(Clone, Copy)]
+enum Known {
+    Not,
+    Is(Value),
+    /// Its part in the checks of both its sets is among their sums.
+    Summed,
+}
 
 impl Less {
     pub fn new(spec: Spec) -> Self {
@@ -94,15 +107,18 @@ impl Less {
             .filter(move |&cell| self.cells[cell].sets.contains(&set))
     }
 
-    fn block(&self, grid: &Grid, shard: usize) -> Block {
-        let cells = self.share(shard, self.groups[shard]);
-        cells.map(|cell| grid[cell].expect("its sets were solved")).collect()
+    fn empty_grid(&self) -> Grid {
+        let sets = self.spec.sub_blocks() + 1;
+        Grid { cells: vec![Known::Not; self.cells.len()], sums: vec![Vec::new(); sets] }
     }
 
-    /// The cells of `sets` that are known, and those that are not.
-    fn members(&self, grid: &Grid, sets: &[usize]) -> (Vec<usize>, Vec<usize>) {
-        let is_member = |&cell: &usize| self.cells[cell].sets.iter().any(|set| sets.contains(set));
-        (0..grid.len()).filter(is_member).partition(|&cell| grid[cell].is_some())
+    fn block(&self, grid: &Grid, shard: usize) -> Block {
+        grid.known(self.share(shard, self.groups[shard])).1
+    }
+
+    /// The cells that are in any of `sets`.
+    fn members(&self, sets: &[usize]) -> impl Iterator<Item = usize> {
+        (0..self.cells.len()).filter(|&cell| self.cells[cell].sets.iter().any(|s| sets.contains(s)))
     }
 
     /// The m checks of each of `sets`, as far as they concern `cells`.
@@ -114,27 +130,66 @@ impl Less {
         })
     }
 
+    /// Sums the checks of the cells that two of `sets` have in common, once for both.
+    fn share_sums(&self, circuit: &mut Circuit, grid: &mut Grid, sets: &[usize]) {
+        for (index, &set) in sets.iter().enumerate() {
+            for other in &sets[..index] {
+                let is_common = |&cell: &usize| self.cells[cell].sets.contains(other);
+                let (cells, values) = grid.known(self.members(&[set]).filter(is_common));
+                // The m sums stand in for the cells, and pay for their pass if they are two fewer.
+                if cells.len() >= self.spec.parity_shards() + 2 {
+                    let sums = circuit.apply(&self.checks(&[set], &cells), &values);
+                    grid.sums[*other].push(sums.clone());
+                    grid.sums[set].push(sums);
+                    cells.into_iter().for_each(|cell| grid.cells[cell] = Known::Summed);
+                }
+            }
+        }
+    }
+
     /// Fills in the unknown cells of `sets`, which are as many as their checks.
     fn solve(&self, circuit: &mut Circuit, grid: &mut Grid, sets: &[usize], way: Way) {
-        let (known, unknown) = self.members(grid, sets);
-        let values_of = |cells: &[usize]| cells.iter().filter_map(|&c| grid[c]).collect::<Block>();
-        let inverse = self.checks(sets, &unknown).inverse().expect("every shape is MDS");
-        let solved = match way {
-            Way::OneMatrix => {
-                circuit.apply(&inverse.product(&self.checks(sets, &known)), &values_of(&known))
+        let m = self.spec.parity_shards();
+        let mut sums = Vec::new();
+        for &set in sets {
+            let mut batches = grid.sums[set].concat();
+            if let Way::SumsFirst = way {
+                let (cells, values) = grid.known(self.members(&[set]));
+                batches.extend(circuit.apply(&self.checks(&[set], &cells), &values));
             }
-            Way::SumsFirst => {
-                let mut sums = Vec::new();
-                for &set in sets {
-                    let (known, _) = self.members(grid, &[set]);
-                    sums.extend(circuit.apply(&self.checks(&[set], &known), &values_of(&known)));
-                }
-                circuit.apply(&inverse, &sums)
-            }
-        };
-        for (cell, value) in unknown.into_iter().zip(solved) {
-            grid[cell] = Some(value);
+            let adding = Matrix::from_fn(m, batches.len(), |row, sum| u8::from(sum % m == row));
+            sums.extend(circuit.apply(&adding, &batches));
         }
+        let (cells, values) = match way {
+            Way::OneMatrix => grid.known(self.members(sets)),
+            Way::SumsFirst => Default::default(),
+        };
+
+        let is_unknown = |&cell: &usize| matches!(grid.cells[cell], Known::Not);
+        let unknown: Vec<usize> = self.members(sets).filter(is_unknown).collect();
+        let inverse = self.checks(sets, &unknown).inverse().expect("every shape is MDS");
+        let by_cell = inverse.product(&self.checks(sets, &cells));
+        let weights = Matrix::from_fn(unknown.len(), cells.len() + sums.len(), |row, input| {
+            input
+                .checked_sub(cells.len())
+                .map_or_else(|| by_cell[(row, input)], |sum| inverse[(row, sum)])
+        });
+        for (cell, value) in
+            unknown.into_iter().zip(circuit.apply(&weights, &[values, sums].concat()))
+        {
+            grid.cells[cell] = Known::Is(value);
+        }
+    }
+}
+
+impl Grid {
+    /// Those of `cells` that are known and not yet summed, and their values.
+    fn known(&self, cells: impl Iterator<Item = usize>) -> (Vec<usize>, Block) {
+        let with_value = |cell: usize| match self.cells[cell] {
+            Known::Is(value) => Some((cell, value)),
+            Known::Not | Known::Summed => None,
+        };
+        cells.filter_map(with_value).unzip()
     }
 }
 
@@ -162,21 +217,23 @@ impl Construction for Less {
     ) {
         let (k, alpha) = (self.spec.data_shards(), self.spec.sub_blocks());
         let held = &held[..k];
-        let mut grid: Grid = vec![None; self.cells.len()];
+        let mut grid = self.empty_grid();
         for &shard in held {
-            for (cell, &value) in grid[shard * alpha..].iter_mut().zip(&stripe[shard]) {
-                *cell = Some(value);
+            for (cell, &value) in grid.cells[shard * alpha..].iter_mut().zip(&stripe[shard]) {
+                *cell = Known::Is(value);
             }
         }
         let is_whole = |&group: &usize| {
             (0..stripe.len()).all(|shard| self.groups[shard] != group || held.contains(&shard))
         };
         let (whole, harmed): (Vec<usize>, Vec<usize>) = (0..=alpha).partition(is_whole);
+        let sets = [&whole, &harmed[1..]].concat();
 
         // A set has about 2/(α + 1) of the cells, and going through it makes all m erased shards.
         if wanted.len() * (alpha + 1) < 2 * self.spec.parity_shards() {
-            self.solve(circuit, &mut grid, &[&whole, &harmed[1..]].concat(), Way::OneMatrix);
+            self.solve(circuit, &mut grid, &sets, Way::OneMatrix);
         } else {
+            self.share_sums(circuit, &mut grid, &sets);
             for set in whole {
                 self.solve(circuit, &mut grid, &[set], Way::OneMatrix);
             }
@@ -239,10 +296,10 @@ impl Regenerating for Less {
         pieces: &[Block],
     ) -> Block {
         let set = self.groups[lost];
-        let mut grid: Grid = vec![None; self.cells.len()];
+        let mut grid = self.empty_grid();
         for (&helper, piece) in helpers.iter().zip(pieces) {
             for (cell, &value) in self.share(helper, set).zip(piece) {
-                grid[cell] = Some(value);
+                grid.cells[cell] = Known::Is(value);
             }
         }
         self.solve(circuit, &mut grid, &[set], Way::OneMatrix);
