@@ -130,9 +130,14 @@ impl<'a> Job<'a> {
                 }
                 Region::Scratch(index) => scratch.wrapping_add(index as usize * stride),
             };
+            let mut regions = &body.regions[..];
             for call in &body.calls {
-                let reads = call.reads.iter().map(|region| (locate(region).cast_const(), len));
-                let writes = call.writes.iter().map(|region| (locate(region), len));
+                let Action { transform, mode } = &body.actions[call.action];
+                let (reads, writes);
+                (reads, regions) = regions.split_at(transform.inputs());
+                (writes, regions) = regions.split_at(transform.outputs());
+                let reads = reads.iter().map(|region| (locate(region).cast_const(), len));
+                let writes = writes.iter().map(|region| (locate(region), len));
                 let filled = (pointers.inputs.fill(reads, |_, _| Ok(())))
                     .and(pointers.outputs.fill(writes, |_, _| Ok(())));
                 filled.expect("`Program::new` limits the size of steps");
@@ -140,7 +145,6 @@ impl<'a> Job<'a> {
                     inputs: pointers.inputs.as_slice(),
                     outputs: pointers.outputs.as_slice(),
                 };
-                let Action { transform, mode } = &body.actions[call.action];
                 let traffic = || if call.reads_scratch { Traffic::Near } else { traffic };
                 // SAFETY: `Program::new` checked that the regions exist, fit the matrix, and are
                 // not inputs if written. The strip is within this job's columns, and no longer

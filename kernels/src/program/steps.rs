@@ -13,6 +13,8 @@ use crate::transform::Transform;
 pub(super) struct Steps {
     pub actions: Vec<Action>,
     pub calls: Vec<Call>,
+    /// What each call reads and then what it writes. Short steps would wait for lists of their own.
+    pub regions: Vec<Region>,
     /// Of each input, then each output.
     pub sub_blocks: Vec<usize>,
     pub scratch_regions: usize,
@@ -31,8 +33,6 @@ pub(super) struct Action {
 #[derive(Clone, Debug)]
 pub(super) struct Call {
     pub action: usize,
-    pub reads: Vec<Region>,
-    pub writes: Vec<Region>,
     /// Whether most of what it reads is scratch, which earlier steps have left in cache.
     pub reads_scratch: bool,
 }
@@ -40,17 +40,18 @@ pub(super) struct Call {
 impl Steps {
     pub fn new(steps: Vec<Step>, sub_blocks: Vec<usize>, scratch_regions: usize) -> Self {
         let numbers = number_actions(&steps);
-        let (mut actions, mut calls) = (Vec::new(), Vec::with_capacity(steps.len()));
+        let (mut actions, mut calls, mut regions) = (Vec::new(), Vec::new(), Vec::new());
         for (Step { transform, reads, writes, mode }, action) in steps.into_iter().zip(numbers) {
             if action == actions.len() {
                 actions.push(Action { transform, mode });
             }
             let scratch = reads.iter().filter(|region| matches!(region, Region::Scratch(_)));
             let reads_scratch = 2 * scratch.count() > reads.len();
-            calls.push(Call { action, reads, writes, reads_scratch });
+            calls.push(Call { action, reads_scratch });
+            regions.extend(reads.into_iter().chain(writes));
         }
         let buffer_regions = sub_blocks.iter().copied().fold(0, usize::saturating_add);
-        Self { actions, calls, sub_blocks, scratch_regions, buffer_regions }
+        Self { actions, calls, regions, sub_blocks, scratch_regions, buffer_regions }
     }
 
     /// The matrix of each step.
