@@ -187,6 +187,11 @@ impl Chart {
 
         let dots = self.points().map(|p| pixel(p.x, p.y));
         let mut layout = labels::Layout::new(plot.dim_in_pixel().0 as i32, dots);
+        self.points().for_each(|p| layout.avoid(pixel(p.left, p.y), pixel(p.right, p.y)));
+        let lines = self.series.iter().filter(|series| series.mark == Mark::LineAndDots);
+        for ends in lines.flat_map(|series| series.points.windows(2)) {
+            layout.avoid(pixel(ends[0].x, ends[0].y), pixel(ends[1].x, ends[1].y));
+        }
         for p in self.points().filter(|p| !p.label.is_empty()) {
             let dot = pixel(p.x, p.y);
             let spot = layout.place(dot, &p.label);

@@ -1,4 +1,4 @@
-//! Finds each point's label a place where it covers no dot and no other label.
+//! Finds each point's label a place where it covers no dot, no level line and no other label.
 
 use unicode_width::UnicodeWidthStr;
 
@@ -46,6 +46,14 @@ impl Layout {
     pub fn new(right_edge: i32, dots: impl Iterator<Item = (i32, i32)>) -> Self {
         let taken = dots.map(|(x, y)| Strip { left: x - 5, right: x + 5, middle: y }).collect();
         Self { right_edge, taken }
+    }
+
+    /// Keeps labels off a line if it is about level, and so would strike them through.
+    pub fn avoid(&mut self, (x, y): (i32, i32), (end_x, end_y): (i32, i32)) {
+        if (y - end_y).abs() < LINE_HEIGHT {
+            let middle = y.midpoint(end_y);
+            self.taken.push(Strip { left: x.min(end_x), right: x.max(end_x), middle });
+        }
     }
 
     pub fn place(&mut self, (x, y): (i32, i32), text: &str) -> Spot {
