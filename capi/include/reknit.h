@@ -64,7 +64,7 @@ const char *reknit_last_error(void);
 typedef struct reknit_code reknit_code;
 
 /* Makes the code that `spec` names, such as "rs:10+4", "rs:10+4,gen=backblaze", "clay:10+4",
- * "lrc:12+4,groups=2", "msr:6+6,d=10", "mbr:6+6,d=10" or "hsrc:3+4". */
+ * "less:10+4", "lrc:12+4,groups=2", "msr:6+6,d=10", "mbr:6+6,d=10" or "hsrc:3+4". */
 reknit_status reknit_code_new(const char *spec, reknit_code **code);
 void reknit_code_free(reknit_code *code);
 
@@ -92,8 +92,8 @@ typedef struct reknit_range {
 } reknit_range;
 
 /* Writes k `ranges`: where the input lies in the blocks, unchanged and in its own order. Using
- * them saves the copies that reknit_split and reknit_join make. For rs, lrc, msr and clay they
- * are the first k blocks, whole. */
+ * them saves the copies that reknit_split and reknit_join make. For rs, lrc, msr, clay and less
+ * they are the first k blocks, whole. */
 reknit_status reknit_code_data_ranges(const reknit_code *code, size_t block_len,
                                       reknit_range *ranges);
 

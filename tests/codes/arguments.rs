@@ -6,7 +6,8 @@ use reknit::{BufferError, Code, Error, Plan, Repair, Scratch, Survivor, Transfer
 
 use crate::fixture::{Stripe, all_but, code, seeded};
 
-const ONE_OF_EACH: [&str; 6] = ["rs:4+3", "msr:3+4", "mbr:4+3", "hsrc:3+4", "clay:4+3", "lrc:4+3"];
+const ONE_OF_EACH: [&str; 7] =
+    ["rs:4+3", "msr:3+4", "mbr:4+3", "hsrc:3+4", "clay:4+3", "less:4+3", "lrc:4+3"];
 
 #[test]
 fn wrong_buffers_are_refused_untouched() {

@@ -269,3 +269,26 @@ fn the_documented_costs_are_what_repairs_take() {
         assert_eq!(row, format!("| {} |", counted.join(" | ")));
     }
 }
+
+#[test]
+fn the_documented_reads_of_clay_and_less_are_what_repairs_take() {
+    let page = include_str!("../../docs/codes.md");
+    let (_, table) = page.split_once("| lost shard |").unwrap();
+    let rows = table.lines().skip(2).take_while(|row| !row.starts_with("| mean"));
+    let mut shards = Vec::new();
+    for row in rows {
+        let numbers = row.split([' ', ',']).filter_map(|word| word.parse::<f64>().ok());
+        let numbers = Vec::from_iter(numbers);
+        for lost in numbers[0] as usize..=numbers[1] as usize {
+            let counted = ["clay:10+4", "less:10+4"].map(code).map(|code| {
+                let (repair, len) = (code.repair(&[lost], &all_but(&code, &[lost])).unwrap(), 256);
+                let reads = || repair.transfers().iter().map(|t| t.reads(len).count());
+                let sent = repair.bytes_sent(len) as f64 / len as f64;
+                [reads().max().unwrap() as f64, reads().sum::<usize>() as f64, sent]
+            });
+            assert_eq!(counted.as_flattened(), &numbers[2..], "{row}");
+            shards.push(lost);
+        }
+    }
+    assert!(shards.into_iter().eq(0..14));
+}

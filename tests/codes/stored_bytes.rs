@@ -23,6 +23,24 @@ fn stripes_equal_those_of_the_second_implementation() {
     }
 }
 
+/// Only long sub-blocks go through butterflies.
+#[test]
+fn long_stripes_of_wide_regenerating_codes_equal_it_too_and_decode() {
+    for code in sweep(["mbr:12+14,d=17", "msr:12+20", "msr:20+27,d=38", "mbr:20+27,d=36"]).map(code)
+    {
+        let (spec, sub_block_len) = (code.spec(), 1100);
+        let stripe = Stripe::random(code, sub_block_len, 2);
+        // Columns are independent, so a few from each end stand for all.
+        let ends = |bytes: &[u8]| {
+            let sub_blocks = bytes.chunks(sub_block_len);
+            Vec::from_iter(sub_blocks.map(|all| [&all[..2], &all[sub_block_len - 2..]].concat()))
+        };
+        let expected = reference::product(&reference::generator(spec), &ends(&stripe.input));
+        assert!(ends(&stripe.blocks.concat()) == expected, "{spec}");
+        stripe.decode(&Vec::from_iter(spec.parity_shards()..spec.shards())).unwrap();
+    }
+}
+
 #[test]
 fn large_clay_stripes_meet_the_parity_checks_of_the_second_implementation() {
     for code in sweep(["clay:10+4", "clay:20+4", "clay:13+7", "clay:11+19", "clay:22+2"]).map(code)

@@ -10,8 +10,15 @@ use reknit::Code;
 use reknit::stream::{Encoder, Error, Fault, Health, Helper, Newcomer, Report, Set, SetId};
 
 /// One code of each family. Each survives any two losses.
-pub const SPECS: [&str; 6] =
-    ["rs:4+2", "msr:3+3,d=4", "mbr:3+3,d=4", "hsrc:3+4", "clay:4+2", "lrc:4+3,groups=2"];
+pub const SPECS: [&str; 7] = [
+    "rs:4+2",
+    "msr:3+3,d=4",
+    "mbr:3+3,d=4",
+    "hsrc:3+4",
+    "clay:4+2",
+    "lrc:4+3,groups=2",
+    "less:4+4,sub-blocks=2",
+];
 
 pub const HEADER_LEN: usize = 96;
 pub const SUB_BLOCK_LEN: usize = 8;

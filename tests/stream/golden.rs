@@ -8,7 +8,7 @@ use crate::second_reader::Shard;
 
 /// Each folder holds the shards of `input.txt` in sub-blocks of 8 bytes under the set id 01 01 ..,
 /// and the first shard's piece for the last.
-const SETS: [(&str, &str); 7] = [
+const SETS: [(&str, &str); 8] = [
     ("rs", "rs:4+2"),
     ("rs-backblaze", "rs:3+2,gen=backblaze"),
     ("msr", "msr:3+3,d=5"),
@@ -16,6 +16,7 @@ const SETS: [(&str, &str); 7] = [
     ("hsrc", "hsrc:3+4"),
     ("clay", "clay:3+2"),
     ("lrc", "lrc:4+4,groups=2"),
+    ("less", "less:4+3,sub-blocks=3"),
 ];
 
 fn read(path: impl AsRef<Path>) -> Vec<u8> {
@@ -63,9 +64,14 @@ fn the_format_page_is_enough_to_read_golden_files() {
 #[test]
 fn the_format_page_also_describes_long_blocks_and_exact_multiples() {
     let stripe_len = Fixture::with_default_blocks("rs:10+4", 0).stripe_len();
-    for (spec, len) in
-        [("rs:10+4", stripe_len), ("rs:10+4", 0), ("clay:10+4", 300_000), ("clay:5+3", 9000)]
-    {
+    for (spec, len) in [
+        ("rs:10+4", stripe_len),
+        ("rs:10+4", 0),
+        ("clay:10+4", 300_000),
+        ("clay:5+3", 9000),
+        ("less:10+4", 700_000),
+        ("less:1+4", 100),
+    ] {
         let set = Fixture::with_default_blocks(spec, len);
         let shards: Vec<Shard> = set.shards.iter().map(|file| Shard::parse(file)).collect();
         assert!(shards[3].with_fresh_checksums() == set.shards[3] && shards[3].matches_digest());

@@ -26,7 +26,7 @@ impl Shape {
         let (family, k, m) = (words[0], value(1), value(2));
         let sub_blocks = match family {
             "msr" => value(4) - k + 1,
-            "mbr" => value(4),
+            "mbr" | "less" => value(4),
             "clay" => m.pow((k + m).div_ceil(m) as u32),
             _ => 1,
         };

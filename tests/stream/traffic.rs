@@ -1,7 +1,8 @@
 //! What operations read, send and add.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::io;
+use std::ops::Range;
 
 use reknit::Code;
 use reknit::stream::{Encoder, Helper, Report, Set};
@@ -34,6 +35,7 @@ fn repairs_move_what_the_theory_says() {
         ("mbr:6+6,d=10", 4),
         ("hsrc:3+4", 8),
         ("clay:10+4", 13),
+        ("less:10+4", 19),
         ("lrc:12+4,groups=2", 24),
     ] {
         let set = Fixture::with_default_blocks(spec, 460_800);
@@ -66,6 +68,58 @@ fn a_clay_helper_reads_no_more_than_it_sends() {
                 set.code.block_len(len)
             );
             assert!(read.get() < report.bytes_sent as usize + 1024, "{spec}: {}", read.get());
+        }
+    }
+}
+
+/// A script that keeps the range of each read.
+fn recording(reads: &RefCell<Vec<Range<usize>>>) -> impl FnMut(Call) -> io::Result<usize> {
+    |Call { position, len }| {
+        reads.borrow_mut().push(position as usize..position as usize + len);
+        Ok(len)
+    }
+}
+
+#[test]
+fn a_less_helper_reads_one_range_of_each_stripe() {
+    for spec in ["less:10+4", "less:10+4,sub-blocks=2", "less:6+3", "less:4+2"] {
+        let stripe_len = Fixture::with_default_blocks(spec, 0).stripe_len();
+        let set = Fixture::with_default_blocks(spec, 3 * stripe_len);
+        let (shards, block_len) = (set.shards.len(), set.encoder.block_len());
+        let check = |reads: &RefCell<Vec<Range<usize>>>, helper, lost| {
+            let (transfer, reads) = (set.code.assist(helper, lost).unwrap(), reads.take());
+            let piece = transfer.reads(block_len).next().unwrap();
+            assert_eq!(piece.len(), transfer.piece_len(block_len));
+            for stripe in 0..3 {
+                let Range { end, .. } = set.frame(stripe);
+                let start = end - block_len;
+                let in_payload = reads.iter().map(|read| read.start.max(start)..read.end.min(end));
+                let found = Vec::from_iter(in_payload.filter(|read| !read.is_empty()));
+                let expected = start + piece.start..start + piece.end;
+                assert_eq!(found, [expected], "{spec}: {helper} for {lost}");
+            }
+        };
+
+        for lost in 0..shards {
+            let others = Vec::from_iter((0..shards).filter(|&shard| shard != lost));
+            let reads = vec![RefCell::default(); shards];
+            let reader =
+                |&shard: &usize| Scripted::new(&set.shards[shard], recording(&reads[shard]));
+            for helper in &others {
+                let opened = Helper::open(reader(helper)).unwrap();
+                reads[*helper].take();
+                opened.assist(lost, io::sink()).unwrap();
+                check(&reads[*helper], *helper, lost);
+            }
+
+            let (mut opened, mut repaired) =
+                (Set::open(others.iter().map(reader)).unwrap(), vec![]);
+            reads.iter().for_each(|reads| reads.borrow_mut().clear());
+            opened.repair(&[lost], &mut [&mut repaired]).unwrap();
+            assert!(repaired == set.shards[lost], "{spec}: {lost}");
+            let helpers = others.iter().filter(|&&shard| !reads[shard].borrow().is_empty());
+            let checked = helpers.map(|&helper| check(&reads[helper], helper, lost));
+            assert!(checked.count() >= set.code.spec().helpers().unwrap());
         }
     }
 }

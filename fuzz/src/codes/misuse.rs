@@ -2,7 +2,7 @@
 
 use arbitrary::Arbitrary;
 use reknit::harness::Scenarios;
-use reknit::{Code, Error, ReedSolomon};
+use reknit::{Code, Error, Family, ReedSolomon};
 
 use crate::noise;
 
@@ -67,7 +67,8 @@ impl Number {
 
 impl MisuseCase<'_> {
     pub fn check(&self) {
-        let scenario = Scenarios::losses().with_max_input_len(0).generate(self.scenario);
+        let scenarios = Scenarios::losses().with_families(Family::all());
+        let scenario = scenarios.with_max_input_len(0).generate(self.scenario);
         let code = scenario.code();
         let len = usize::from(self.sub_block_len % 8) * code.sub_blocks();
         let mut blocks: Vec<Vec<u8>> = (0..code.shards()).map(|i| noise(i as u64, len)).collect();

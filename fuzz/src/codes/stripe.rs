@@ -31,7 +31,8 @@ struct Stripe<'a> {
 
 impl StripeCase<'_> {
     pub fn check(&self) {
-        let scenario = Scenarios::losses().with_max_input_len(8000).generate(self.scenario);
+        let scenarios = Scenarios::losses().with_families(Family::all());
+        let scenario = scenarios.with_max_input_len(8000).generate(self.scenario);
         let on_kernel = |choice| scenario.code().clone().with_kernel(crate::kernel(choice));
         let encoder = on_kernel(self.encode_kernel);
         let blocks = encode(&encoder, scenario.input());
@@ -105,7 +106,9 @@ impl Stripe<'_> {
         let spec = code.spec();
         let is_mds = match spec.generator() {
             Some(generator) => generator.is_mds(spec.data_shards(), spec.parity_shards()),
-            None => matches!(spec.family(), Family::Msr | Family::Mbr | Family::Clay),
+            None => {
+                matches!(spec.family(), Family::Msr | Family::Mbr | Family::Clay | Family::Less)
+            }
         };
         if is_mds {
             assert_eq!(spare, alive.len().checked_sub(spec.data_shards()), "{trial:?}");
