@@ -188,7 +188,7 @@ fn recognise<R: Read>(
         let known = groups[group][0].header();
         let votes = unknown.bytes.votes(known);
         let voted = (0..votes.len()).filter(|&shard| votes[shard] > 0);
-        Some((Header { shard: voted.max_by_key(|&shard| votes[shard])?, ..*known }, group))
+        Some((known.of_sibling(voted.max_by_key(|&shard| votes[shard])?)?, group))
     })
 }
 

@@ -3,8 +3,8 @@
 use super::groups::Groups;
 use super::layout::BadLayout;
 use super::{CRC_LEN, Layout, MARK_LEN, Trailer, crc, field};
-use crate::Transfer;
 use crate::stream::Error;
+use crate::{Code, Transfer};
 
 /// The version of the format that this library writes, and the latest that it reads.
 pub const FORMAT_VERSION: u16 = 1;
@@ -41,6 +41,13 @@ impl Header {
         // With sub-blocks of one byte, bytes are sub-blocks.
         let sub_blocks = transfer.piece_len(layout.spec.sub_blocks());
         Self { layout, shard: transfer.helper(), piece_for: Some(lost), sub_blocks }
+    }
+
+    /// Of another shard of the set, or of its piece for the same shard, which may differ in size.
+    pub fn of_sibling(&self, shard: usize) -> Option<Self> {
+        let Some(lost) = self.piece_for else { return Some(Self::of_shard(self.layout, shard)) };
+        let transfer = Code::new(self.layout.spec).assist(shard, lost).ok()?;
+        Some(Self::of_piece(self.layout, &transfer, lost))
     }
 
     /// Whether both are shards of one set, or both its pieces for one shard.
