@@ -155,8 +155,13 @@ impl Stripe<'_> {
             let piece = |&helper: &usize| self.piece(&self.code.assist(helper, lost).unwrap());
             self.run(&plan, &plan.sources().iter().map(piece).collect::<Vec<_>>())
         });
-        match self.code.spec().helpers() {
-            Some(needed) if self.alive.len() < needed => assert!(outcome.is_err()),
+        match (self.code.spec().helpers(), &outcome) {
+            (Some(needed), _) if self.alive.len() < needed => assert!(outcome.is_err()),
+            (_, Err(Error::MissingHelpers { missing, .. })) => {
+                assert!(missing.iter().all(|shard| !self.alive.contains(shard)));
+                let with_them = [&self.alive[..], missing].concat();
+                self.code.regenerate_plan(lost, &with_them).unwrap();
+            }
             _ => self.judge(&[lost], &outcome),
         }
     }
