@@ -17,6 +17,8 @@ fn noise(len: usize) -> Vec<u8> {
 fn the_crc_of_every_length() {
     let bytes = noise(70_000);
     for summer in Summer::available() {
+        // The emulators' scripts look for this.
+        println!("sums under test: {}.", summer.name());
         assert_eq!(summer.crc(b"123456789"), 0xAE8B_1486_0A79_9888);
         for len in (0..full_or_short(2100, 600)).chain([65_536, 65_537]) {
             let bytes = &bytes[len % 64..][..len];
