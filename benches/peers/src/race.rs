@@ -71,7 +71,14 @@ pub fn median(mut samples: Vec<f64>) -> f64 {
 fn estimate(arena: &mut Arena, batch: &mut Batch, turn: f64) -> f64 {
     let mut calls = 1;
     loop {
-        let elapsed = seconds(arena, batch, calls);
+        let mut elapsed = seconds(arena, batch, calls);
+        // One interruption here would give a quick contender too few calls in every turn to hide
+        // its batch's setting up.
+        for _ in 0..2 {
+            if (turn / 4.0..25.0 * turn).contains(&elapsed) {
+                elapsed = elapsed.min(seconds(arena, batch, calls));
+            }
+        }
         if elapsed >= turn / 4.0 {
             return elapsed / calls as f64;
         }
