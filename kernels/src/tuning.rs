@@ -34,7 +34,8 @@ pub const MOST_UNROLLED_INPUTS_IN_FOURS: usize = 20;
 
 // Groups and strips
 
-/// With few registers, fewer outputs in a wider tile share the looking up of their factors.
+/// With few registers, fewer outputs in a wider tile share the looking up of their factors. It is
+/// even, to keep dyadic blocks whole.
 pub const OUTPUTS_OF_WIDE_TILE: usize = 4;
 
 /// Narrower strips would spend their time starting loops.

@@ -76,7 +76,8 @@ impl Method {
         match self {
             Self::Fours => rows.min(4),
             _ if rows <= MAX_ROWS => rows,
-            // Even, to keep blocks whole, and as equal as that allows.
+            Self::Pairs => OUTPUTS_OF_WIDE_TILE,
+            // Even, and as equal as that allows.
             _ => rows.div_ceil(rows.div_ceil(MAX_ROWS)).next_multiple_of(2),
         }
     }
