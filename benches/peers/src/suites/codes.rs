@@ -12,8 +12,8 @@ use crate::{
     table::{Row, Table},
 };
 
-const CODES: [&str; 5] =
-    ["msr:6+6,d=10", "mbr:6+6,d=10", "hsrc:3+4", "lrc:12+4,groups=2", "clay:10+4"];
+const CODES: [&str; 6] =
+    ["msr:6+6,d=10", "mbr:6+6,d=10", "hsrc:3+4", "lrc:12+4,groups=2", "clay:10+4", "less:10+4"];
 
 #[derive(Clone, Copy, PartialEq)]
 enum Work {
@@ -59,7 +59,11 @@ pub fn against_reed_solomon(options: &Options) -> Result<Vec<Table>> {
                 continue;
             }
             // 64 KiB would give Clay sub-blocks of only 256 bytes.
-            let usual = if spec.family() == Family::Clay { MIB } else { 64 * KIB };
+            let usual = match spec.family() {
+                Family::Clay => MIB,
+                Family::Less => 256 * KIB,
+                _ => 64 * KIB,
+            };
             for len in options.sizes(&[usual]) {
                 rows.push(row(options, work, spec, len, arena).with_context(|| spec.to_string())?);
             }
