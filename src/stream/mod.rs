@@ -38,7 +38,7 @@
 //!
 //! # Limits
 //!
-//! Memory does not grow with the input. An operation holds up to 7.5 MiB of stripes, or else one
+//! Memory does not grow with the input. An operation holds up to 6 MiB of stripes, or else one
 //! stripe, or two with threads, and a few plans; a [`Task`] has a budget of its own.
 //! By default a stripe's blocks total under 1 MiB for narrow codes, 14 MiB for `clay:10+4`
 //! and at most 32 MiB. A header that claims more than [`MAX_STRIPE_LEN`] is refused unallocated.

@@ -22,7 +22,7 @@ pub(super) fn available(_: usize) -> usize {
 /// overlap.
 pub(super) fn stripes_under_way(footprint: usize, threads: usize) -> usize {
     /// Stays in the last cache, and is enough to make reads long.
-    const MEMORY: usize = 7680 << 10;
+    const MEMORY: usize = 6 << 20;
     /// More would make no read noticeably cheaper.
     const MOST: usize = 16;
 

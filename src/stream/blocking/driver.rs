@@ -60,8 +60,8 @@ impl<R: Read> Driver<R> {
         let threads = if has_many_stripes { threads::available(footprint) } else { 1 };
         let stripes =
             if has_many_stripes { threads::stripes_under_way(footprint, threads) } else { 1 };
-        // Two batches for each of two threads keep both busy. More would only shorten the reads.
-        task.set_lookahead(Lookahead::of(stripes, if threads > 1 { 4 } else { 1 }));
+        // One batch is read while two are worked on. More would only shorten the reads.
+        task.set_lookahead(Lookahead::of(stripes, if threads > 1 { 3 } else { 1 }));
         task.expect_sources(!self.late.is_empty());
         let (waiting, slices) = Default::default();
         Run { driver: self, task: &mut task, outputs, waiting, slices }.finish(threads)?;

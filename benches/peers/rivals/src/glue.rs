@@ -3,13 +3,16 @@
 //! It does the work of reknit's streams: a CRC-64/NVME for each block, and the hash of the input
 //! so far for each stripe, both made when encoding and checked when decoding.
 
-use std::io::{Read, Write};
+use std::io::Write;
 
 use anyhow::{Result, ensure};
 use twox_hash::XxHash3_128;
 
 use crate::isal::{Api, Coder};
 use crate::{Arena, Buffers, Layout, Shape};
+
+/// The hash and the CRC that precede a block.
+const PREFIX_LEN: usize = 16;
 
 unsafe extern "C" {
     /// ISA-L's name for CRC-64/NVME.
@@ -21,10 +24,20 @@ fn crc(bytes: &[u8]) -> [u8; 8] {
     unsafe { crc64_rocksoft_refl(0, bytes.as_ptr(), bytes.len() as u64) }.to_le_bytes()
 }
 
+/// How the glue gets at bytes that are in memory.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Access {
+    /// Where they lie.
+    Lent,
+    /// Through a buffer, as from a reader.
+    Copied,
+}
+
 /// Its tables and buffers are made once, and are not timed.
 pub struct Glue {
     shape: Shape,
     block_len: usize,
+    lost: usize,
     coder: Coder,
     buffers: Arena,
 }
@@ -37,11 +50,15 @@ impl Glue {
         if lost > 0 {
             coder.prepare_decode(&Vec::from_iter(0..lost));
         }
-        Ok(Self { shape, block_len, coder, buffers: Arena::new(Layout::Spaced) })
+        Ok(Self { shape, block_len, lost, coder, buffers: Arena::new(Layout::Spaced) })
     }
 
-    /// Whole stripes are coded where they lie, unless the input is to be `copied` as from a reader.
-    pub fn encode(&mut self, input: &[u8], copied: bool, shards: &mut [impl Write]) -> Result<()> {
+    pub fn encode(
+        &mut self,
+        input: &[u8],
+        access: Access,
+        shards: &mut [impl Write],
+    ) -> Result<()> {
         let (Shape { k, m }, block_len) = (self.shape, self.block_len);
         let mut lens = vec![block_len; m];
         lens.push(k * block_len);
@@ -50,7 +67,7 @@ impl Glue {
         let (mut hasher, mut crcs) = (XxHash3_128::new(), vec![[0; 8]; k + m]);
         for mut stripe in input.chunks(k * block_len) {
             let len = stripe.len();
-            if copied || len < buffer.len() {
+            if access == Access::Copied || len < buffer.len() {
                 buffer[..len].copy_from_slice(stripe);
                 buffer[len..].fill(0);
                 stripe = buffer;
@@ -74,37 +91,45 @@ impl Glue {
         Ok(())
     }
 
-    /// From the k shards that follow the `lost` ones, to an input of `len` bytes.
+    /// From the k shards that follow the lost ones, to an input of `len` bytes.
     pub fn decode(
         &mut self,
-        shards: &mut [impl Read],
-        lost: usize,
+        shards: &[Vec<u8>],
+        access: Access,
         len: usize,
         mut output: impl Write,
     ) -> Result<()> {
-        let (k, block_len) = (self.shape.k, self.block_len);
-        let mut blocks = self.buffers.blocks(lost + k, block_len);
+        let (k, block_len, lost) = (self.shape.k, self.block_len, self.lost);
+        let mut buffers = self.buffers.blocks(lost + k, block_len);
+        let (made, copies) = buffers.split_at_mut(lost);
         let mut hasher = XxHash3_128::new();
-        for start in (0..len).step_by(k * block_len) {
+        for (stripe, start) in (0..len).step_by(k * block_len).enumerate() {
             let held = |index: usize| len.saturating_sub(start + index * block_len).min(block_len);
-            let mut prefix = [[0; 8]; 2];
-            let (made, read) = blocks.split_at_mut(lost);
-            for (index, (shard, block)) in shards.iter_mut().zip(&mut *read).enumerate() {
-                shard.read_exact(prefix.as_flattened_mut())?;
-                shard.read_exact(block)?;
-                ensure!(crc(block) == prefix[1], "a block is damaged");
-                if lost == 0 {
-                    hasher.write(&block[..held(index)]);
+            let frame = |shard: usize| &shards[shard][stripe * (PREFIX_LEN + block_len)..];
+            let mut read = Vec::with_capacity(k);
+            for (shard, copy) in (lost..).zip(&mut *copies) {
+                let mut block = &frame(shard)[PREFIX_LEN..][..block_len];
+                if access == Access::Copied {
+                    copy.copy_from_slice(block);
+                    block = copy;
                 }
+                ensure!(crc(block) == frame(shard)[8..PREFIX_LEN], "a block is damaged");
+                if lost == 0 {
+                    hasher.write(&block[..held(shard)]);
+                }
+                read.push(block);
             }
             if lost > 0 {
-                let inputs = read.iter().map(|block| &**block).collect();
                 let outputs = made.iter_mut().map(|block| &mut **block).collect();
-                self.coder.encode(&mut Buffers { inputs, outputs }.into());
-                (0..k).for_each(|index| hasher.write(&blocks[index][..held(index)]));
+                self.coder.encode(&mut Buffers { inputs: read.clone(), outputs }.into());
             }
-            ensure!((hasher.finish_128() as u64).to_le_bytes() == prefix[0], "wrong hash");
-            (0..k).try_for_each(|index| output.write_all(&blocks[index][..held(index)]))?;
+            let data = made.iter().map(|block| &**block).chain(read).take(k).enumerate();
+            let mut data = data.map(|(index, block)| &block[..held(index)]);
+            if lost > 0 {
+                data.clone().for_each(|bytes| hasher.write(bytes));
+            }
+            ensure!((hasher.finish_128() as u64).to_le_bytes() == frame(lost)[..8], "wrong hash");
+            data.try_for_each(|bytes| output.write_all(bytes))?;
         }
         Ok(())
     }

@@ -11,7 +11,10 @@ use reknit::{
     Code,
     stream::{self, Encoder, Set, SetId},
 };
-use rivals::{Arena, Batch, Shape, glue::Glue};
+use rivals::{
+    Arena, Batch, Shape,
+    glue::{Access, Glue},
+};
 
 use super::{UNIT, gigabytes_per_second, threads::pinned_pool};
 use crate::{
@@ -79,9 +82,14 @@ fn table(options: &Options, code: &Code, len: usize, arena: &mut Arena) -> Resul
     for job in [Job::EncodeSlice, Job::EncodeReader, Job::Decode { lost: 0 }, Job::Decode { lost }]
     {
         ours.check(job, arena.blocks(1, len)[0])?;
-        let glues = GLUE_BLOCK_LENS.map(|block_len| glue(job, shape, block_len, len, arena));
-        let glue = fastest(arena, glues.into_iter().collect::<Result<_>>()?, options.effort());
-        let mut batches = vec![ours.batch(job, len, None), glue];
+        let mut batches = vec![ours.batch(job, len, None)];
+        let same_access = if job == Job::EncodeSlice { Access::Lent } else { Access::Copied };
+        for access in [same_access, Access::Lent] {
+            let glues =
+                GLUE_BLOCK_LENS.map(|block_len| glue(job, access, shape, block_len, len, arena));
+            let glues = glues.into_iter().collect::<Result<_>>()?;
+            batches.push(fastest(arena, glues, options.effort()));
+        }
         if let Some(&cores) = cores.first_chunk() {
             batches.push(ours.batch(job, len, Some(pinned_pool(cores)?)));
         }
@@ -92,8 +100,9 @@ fn table(options: &Options, code: &Code, len: usize, arena: &mut Arena) -> Resul
             Job::Decode { lost } => format!("decode, {lost} lost"),
         };
         let row = Row::new(label, gigabytes_per_second(len, times[0]))
-            .against("ISA-L glue", gigabytes_per_second(len, times[1]));
-        rows.push(match times.get(2) {
+            .against("ISA-L glue", gigabytes_per_second(len, times[1]))
+            .against("glue that reads in place", gigabytes_per_second(len, times[2]));
+        rows.push(match times.get(3) {
             Some(pooled) => row.with_ratio("two threads ÷ one", times[0] / pooled),
             None => row,
         });
@@ -139,18 +148,22 @@ impl Ours {
 }
 
 /// Reed-Solomon of the same shape, whatever our code is.
-fn glue(job: Job, shape: Shape, block_len: usize, len: usize, arena: &mut Arena) -> Result<Batch> {
-    let (input, is_copied) = (&*arena.blocks(1, len)[0], job == Job::EncodeReader);
+fn glue(
+    job: Job,
+    access: Access,
+    shape: Shape,
+    block_len: usize,
+    len: usize,
+    arena: &mut Arena,
+) -> Result<Batch> {
+    let input = &*arena.blocks(1, len)[0];
     let mut encoder = Glue::new(shape, block_len, 0)?;
     let mut shards = vec![Vec::new(); shape.n()];
-    encoder.encode(input, is_copied, &mut shards)?;
+    encoder.encode(input, access, &mut shards)?;
 
     let lost = if let Job::Decode { lost } = job { lost } else { shape.m.min(shape.k) };
     let mut decoder = Glue::new(shape, block_len, lost)?;
-    let mut decode = move |output: &mut dyn Write| {
-        let mut readers = Vec::from_iter(shards[lost..].iter().map(Cursor::new));
-        decoder.decode(&mut readers, lost, len, output)
-    };
+    let mut decode = move |output: &mut dyn Write| decoder.decode(&shards, access, len, output);
     let mut output = Vec::with_capacity(len);
     decode(&mut output)?;
     ensure!(output == input, "the glue decodes wrongly");
@@ -162,7 +175,7 @@ fn glue(job: Job, shape: Shape, block_len: usize, len: usize, arena: &mut Arena)
         }),
         _ => Box::new(move |arena, calls| {
             let input = &*arena.blocks(1, len)[0];
-            (0..calls).try_for_each(|_| encoder.encode(input, is_copied, &mut sinks)).expect(worked)
+            (0..calls).try_for_each(|_| encoder.encode(input, access, &mut sinks)).expect(worked)
         }),
     })
 }
