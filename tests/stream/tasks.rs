@@ -7,7 +7,7 @@ use std::mem::discriminant;
 
 use allocation_counter::measure;
 use reknit::Code;
-use reknit::stream::{Cost, Encoder, Error, Manifest, Plans, Set, Source, Step, Task};
+use reknit::stream::{Cost, Encoder, Error, Fault, Manifest, Plans, Set, Source, Step, Task};
 
 use crate::fixture::*;
 use crate::hostile::{Case, Dice};
@@ -251,6 +251,17 @@ fn an_encode_goes_on_while_enough_shards_are_left() {
     for count in [3, 8] {
         assert!(matches!(encode(count, &[]), Err(Error::MinShards { least: 4, most: 7, .. })));
     }
+}
+
+#[test]
+fn a_source_that_dies_during_a_verify_is_not_accused_of_wrong_content() {
+    let set = Fixture::new("rs:4+2");
+    let mut task = Task::verify(&manifest_of(&set), [0]).unwrap().with_memory(0);
+    let Step::Fetch(first) = task.step().unwrap() else { panic!("it needs a frame") };
+    task.reply(&first, Ok(&set.shards[0][set.frame(0)]));
+    task.give_up(0, io::Error::other("gone"));
+    assert!(matches!(task.step(), Ok(Step::Done)));
+    assert_eq!(faults_of(&task.health().unwrap(), 0), [Fault::Unreadable("gone".into())]);
 }
 
 #[test]

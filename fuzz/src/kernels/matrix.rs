@@ -34,6 +34,8 @@ enum Kind {
         points: Points,
         scales: Scales,
     },
+    /// The first rows of `[1 g; g 1]`.
+    Coupled(u8),
 }
 
 #[derive(Arbitrary, Clone, Copy, Debug, Hash)]
@@ -106,6 +108,9 @@ impl Structure {
             points = choice.get(inputs, inputs + outputs, seed);
             cauchy = oracle::scaled_cauchy(&points, &scales.get(&points, inputs, seed), inputs);
         }
+        if let Kind::Coupled(_) = self.kind {
+            (outputs, inputs) = (outputs.min(2), inputs.min(2));
+        }
         let random = noise(seed, outputs * (inputs + 1));
         let any = |row: usize, column: usize| random[row * (inputs + 1) + column];
         let shuffle = pick(&noise(seed, inputs), 0..inputs);
@@ -124,6 +129,13 @@ impl Structure {
                     false => usize::from(column + usize::from(singles % 8) < inputs),
                 };
                 any(row & !low_bits, column ^ (row & low_bits))
+            }
+            Kind::Coupled(g) => {
+                if row == column {
+                    1
+                } else {
+                    g
+                }
             }
             Kind::Cauchy { .. } => cauchy[row][column],
         };

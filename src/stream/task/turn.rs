@@ -159,7 +159,8 @@ impl Task {
         }
         if is_last && goal.is_whole() {
             ready!(self.read_ends());
-            if goal.is_verify() && self.distrust_mismatches()? {
+            // A digest is of all a shard's frames, so it says nothing if some were never reached.
+            if goal.is_verify() && last == Some(number) && self.distrust_mismatches()? {
                 return Poll::Ready(Ok(()));
             }
             self.ledger.check_input(self.trailer.as_ref())?;
