@@ -1,21 +1,48 @@
 //! Open files, of which there may be more than the process is allowed descriptors.
 
+use std::cell::Cell;
 use std::fs::File;
 use std::io::{self, IoSlice, IoSliceMut, Read, Seek, SeekFrom, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::Arc;
 
 use super::durable;
 
-/// A file that keeps its descriptor if there are enough, and is otherwise opened for each call.
+/// A file that keeps its descriptor if there are enough, and is otherwise opened again as needed.
 pub enum Handle {
     Kept(File),
-    Reopened { path: PathBuf, purpose: Purpose, position: u64 },
+    Reopened { path: Arc<Path>, purpose: Purpose, position: u64 },
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Purpose {
     Reading,
     Writing,
+}
+
+/// The file that was last reopened to be read. Reads of one file tend to come together.
+struct Recent {
+    /// Its handle's very own, since the same name may by now be another file's.
+    path: Arc<Path>,
+    file: File,
+}
+
+thread_local! {
+    static RECENT: Cell<Option<Recent>> = const { Cell::new(None) };
+}
+
+/// Calls `call` on the file at `path`, placed at `position`.
+fn reread<T>(
+    path: &Arc<Path>,
+    position: u64,
+    call: impl FnOnce(&mut File) -> io::Result<T>,
+) -> io::Result<T> {
+    let recent = RECENT.take().filter(|recent| Arc::ptr_eq(&recent.path, path));
+    let mut file = recent.map_or_else(|| File::open(path), |recent| Ok(recent.file))?;
+    file.seek(SeekFrom::Start(position))?;
+    let result = call(&mut file);
+    RECENT.set(Some(Recent { path: Arc::clone(path), file }));
+    result
 }
 
 impl Handle {
@@ -29,7 +56,7 @@ impl Handle {
         Ok(if can_keep(&file, purpose) || !file.metadata()?.is_file() {
             Self::Kept(file)
         } else {
-            Self::Reopened { path: path.to_owned(), purpose, position: 0 }
+            Self::Reopened { path: path.into(), purpose, position: 0 }
         })
     }
 
@@ -39,9 +66,15 @@ impl Handle {
     ) -> io::Result<T> {
         match self {
             Self::Kept(file) => call(file),
-            Self::Reopened { path, purpose, position } => {
-                let writes = *purpose == Purpose::Writing;
-                let mut file = File::options().read(!writes).write(writes).open(path)?;
+            Self::Reopened { path, purpose: Purpose::Reading, position } => {
+                reread(path, *position, |file| {
+                    let result = call(file)?;
+                    *position = file.stream_position()?;
+                    Ok(result)
+                })
+            }
+            Self::Reopened { path, purpose: Purpose::Writing, position } => {
+                let mut file = File::options().write(true).open(path)?;
                 file.seek(SeekFrom::Start(*position))?;
                 let result = call(&mut file)?;
                 *position = file.stream_position()?;
@@ -54,7 +87,10 @@ impl Handle {
 
 impl Read for Handle {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.with(|file| file.read(buffer))
+        let Self::Reopened { path, position, .. } = self else {
+            return self.with(|file| file.read(buffer));
+        };
+        reread(path, *position, |file| file.read(buffer)).inspect(|&len| *position += len as u64)
     }
 
     fn read_vectored(&mut self, buffers: &mut [IoSliceMut<'_>]) -> io::Result<usize> {
@@ -64,6 +100,10 @@ impl Read for Handle {
 
 impl Seek for Handle {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        if let (Self::Reopened { position, .. }, SeekFrom::Start(offset)) = (&mut *self, to) {
+            *position = offset;
+            return Ok(offset);
+        }
         self.with(|file| file.seek(to))
     }
 }
