@@ -113,8 +113,8 @@ pub fn format_reads(reads: f64) -> String {
 pub fn fewer_reads_note(choice: &Choice, instead: &Choice) -> String {
     let [many, few] = [choice, instead].map(|choice| format_reads(choice.routes.reads()));
     format!(
-        "By default, repairs fetch whole shards rather than tiny ranges. If seeks are dear, {} \
-         needs {few} reads, not {many}.",
+        "Repairs fetch whole shards rather than tiny ranges, unless given --request-cost 0. If \
+         seeks are dear, {} needs {few} reads, not {many}.",
         instead.spec()
     )
 }
