@@ -2,6 +2,7 @@
 
 mod damage;
 mod faults;
+mod finding;
 mod fixture;
 mod golden;
 mod hostile;
