@@ -39,8 +39,11 @@ pub struct Options {
     #[arg(long, default_value_t = Kernel::best())]
     pub kernel: Kernel,
     /// Where blocks lie
-    #[arg(long, default_value = "vecs")]
+    #[arg(long, default_value = "vecs", default_value_if("packed", "true", "packed"))]
     layout: Spacing,
+    /// The same as --layout packed
+    #[arg(long, conflicts_with = "layout")]
+    packed: bool,
     /// Also write results.md and performance.svg in this folder, and the summary in its performance.md
     #[arg(long, value_name = "DIR")]
     pub publish: Option<PathBuf>,
