@@ -84,3 +84,29 @@ pub enum Error {
     #[error("{len} bytes at offset {offset} do not fit in a shard of {shard_len} bytes")]
     RangeOutOfBounds { offset: usize, len: usize, shard_len: usize },
 }
+
+#[cfg(feature = "std")]
+impl Error {
+    pub(crate) fn io_kind(&self) -> std::io::ErrorKind {
+        match self {
+            Self::TooFewShards { .. }
+            | Self::Dependent { .. }
+            | Self::Undecodable { .. }
+            | Self::TooFewHelpers { .. }
+            | Self::MissingHelpers { .. }
+            | Self::TooMuchCorruption { .. } => std::io::ErrorKind::InvalidData,
+            Self::NotMds | Self::SearchTooLarge { .. } => std::io::ErrorKind::Unsupported,
+            _ => std::io::ErrorKind::InvalidInput,
+        }
+    }
+}
+
+#[cfg(feature = "std")]
+impl From<Error> for std::io::Error {
+    /// Wraps the error, which [`std::io::Error::downcast`] gives back. The kind is `InvalidData`
+    /// if too little survives, `Unsupported` if the code cannot locate corruption, and
+    /// `InvalidInput` for a wrong argument.
+    fn from(error: Error) -> Self {
+        Self::new(error.io_kind(), error)
+    }
+}

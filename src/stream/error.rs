@@ -8,6 +8,9 @@ use super::{FORMAT_VERSION, SetId};
 ///
 /// A `source` is a reader's position in the list that was passed in. Messages leave it out, so that
 /// you can put a file's name before them: see [`Error::source_index`].
+///
+/// A message is complete in itself. The error that caused it, if any, is also its
+/// [`source()`](std::error::Error::source). `?` turns it into an [`io::Error`].
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Error {
@@ -238,8 +241,34 @@ impl From<crate::Error> for Error {
     }
 }
 
+impl From<Error> for io::Error {
+    /// Wraps the error, which [`io::Error::downcast`] gives back. If a reader or writer failed, the
+    /// kind is the one that it gave. Otherwise it is `InvalidInput` for [`ErrorKind::Usage`],
+    /// `Unsupported` for shards that need a newer reknit, and `InvalidData` for the rest.
+    fn from(error: Error) -> Self {
+        let kind = match (&error, error.io_error()) {
+            (_, Some(cause)) => cause.kind(),
+            (Error::Code(cause), _) => cause.io_kind(),
+            (Error::NewerVersion { .. } | Error::UnknownCode { .. }, _) => {
+                io::ErrorKind::Unsupported
+            }
+            _ if error.kind() == ErrorKind::Usage => io::ErrorKind::InvalidInput,
+            _ => io::ErrorKind::InvalidData,
+        };
+        Self::new(kind, error)
+    }
+}
+
 // Written out because thiserror takes any field named `source` for the underlying error.
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        match self {
+            Self::TooFewBlocks { cause, .. } => Some(cause),
+            Self::Code(error) => error.source(),
+            _ => self.io_error().map(|error| error as _),
+        }
+    }
+}
 
 impl std::fmt::Display for Error {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
