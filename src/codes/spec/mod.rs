@@ -1,6 +1,7 @@
 //! The name of a code: its family and parameters.
 
 mod all;
+mod build;
 mod limits;
 mod parse;
 
@@ -8,7 +9,7 @@ use core::fmt;
 
 use crate::Generator;
 
-/// A kind of code. Its [`Display`](fmt::Display) form is the prefix of a [`Spec`].
+/// A kind of code. It prints and parses as the prefix of a [`Spec`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Family {
@@ -85,12 +86,14 @@ pub(super) enum Variant {
 /// | `lrc:12+4,groups=2` | `groups=` local parities among the m, 2 by default |
 /// | `less:10+4,sub-blocks=4` | `sub-blocks=` in a block, by default the most that the shape allows |
 ///
-/// Every `Spec` is valid, and parsing one builds no matrices. A refusal states the rule and the
-/// nearest spec that keeps it.
+/// Parse one, or call [`new`](Self::new) or the constructor named after its family. Every `Spec` is
+/// valid, and making one builds no matrices. A refusal states the rule and the nearest spec that
+/// keeps it.
 ///
 /// ```
 /// let spec: reknit::Spec = "msr:6+6".parse()?;
 /// assert_eq!(spec.to_string(), "msr:6+6,d=11");
+/// assert_eq!(spec, reknit::Spec::msr(6, 6, 11)?);
 ///
 /// let refusal = "msr:6+6,d=9".parse::<reknit::Spec>().unwrap_err();
 /// assert!(refusal.to_string().contains("msr:6+6,d=10"));

@@ -4,12 +4,8 @@ use alloc::format;
 use alloc::string::String;
 use core::str::FromStr;
 
-use super::{Family, Spec, Variant};
-use crate::codes::less;
+use super::{Family, Spec};
 use crate::{Error, Generator};
-
-/// Counts are clamped to this, which is past every limit, so that no sum or product overflows.
-const COUNT_CEILING: usize = 9999;
 
 /// How much of a caller's text an error repeats.
 const QUOTED_CHARS: usize = 40;
@@ -19,7 +15,7 @@ impl FromStr for Spec {
 
     fn from_str(text: &str) -> Result<Self, Error> {
         let (family, rest) = match text.split_once(':') {
-            Some((name, rest)) => (family(name.trim())?, rest),
+            Some((name, rest)) => (name.trim().parse()?, rest),
             None => (Family::ReedSolomon, text),
         };
         let mut fields = rest.split(',');
@@ -27,34 +23,27 @@ impl FromStr for Spec {
             return Err(malformed(text, "lacks DATA+PARITY, as in rs:10+4"));
         };
         let (data, parity) = (count(data)?, count(parity)?);
-        let option = option(family, fields)?;
-
-        let helpers = || option.map_or(Ok((data + parity).saturating_sub(1)), count);
-        let variant = match family {
-            Family::ReedSolomon => {
-                Variant::ReedSolomon { generator: option.map_or(Ok(Generator::Cauchy), generator)? }
-            }
-            Family::Msr => Variant::Msr { helpers: helpers()? },
-            Family::Mbr => Variant::Mbr { helpers: helpers()? },
-            Family::Hsrc => Variant::Hsrc,
-            Family::Clay => Variant::Clay,
-            Family::Lrc => Variant::Lrc { groups: option.map_or(Ok(2), count)? },
-            Family::Less => {
-                // A shape that allows none is refused, and the nearest then has the most it can.
-                let most = less::most_sub_blocks(data, parity).unwrap_or(COUNT_CEILING);
-                Variant::Less { sub_blocks: option.map_or(Ok(most), count)? }
-            }
-        };
-        Self { variant, data, parity }.within_limits()
+        match (family, option(family, fields)?) {
+            (Family::ReedSolomon, Some(name)) => Self::reed_solomon(data, parity, generator(name)?),
+            (Family::Msr, Some(helpers)) => Self::msr(data, parity, count(helpers)?),
+            (Family::Mbr, Some(helpers)) => Self::mbr(data, parity, count(helpers)?),
+            (Family::Lrc, Some(groups)) => Self::lrc(data, parity, count(groups)?),
+            (Family::Less, Some(sub_blocks)) => Self::less(data, parity, count(sub_blocks)?),
+            (Family::Hsrc | Family::Clay, _) | (_, None) => Self::new(family, data, parity),
+        }
     }
 }
 
-fn family(name: &str) -> Result<Family, Error> {
-    let mut families = Family::ALL.into_iter();
-    families.find(|family| family.name().eq_ignore_ascii_case(name)).ok_or_else(|| {
-        let names = Family::ALL.map(Family::name).join(", ");
-        malformed(name, &format!("is not one of the families {names}"))
-    })
+impl FromStr for Family {
+    type Err = Error;
+
+    /// Letter case does not matter.
+    fn from_str(name: &str) -> Result<Self, Error> {
+        Self::all().find(|family| family.name().eq_ignore_ascii_case(name)).ok_or_else(|| {
+            let names = Self::ALL.map(Self::name).join(", ");
+            malformed(name, &format!("is not one of the families {names}"))
+        })
+    }
 }
 
 /// The value of the one option that `family` has, if it is given.
@@ -98,7 +87,7 @@ fn count(text: &str) -> Result<usize, Error> {
     if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
         return Err(malformed(text, "is not a whole number"));
     }
-    Ok(digits.parse().unwrap_or(usize::MAX).min(COUNT_CEILING))
+    Ok(digits.parse().unwrap_or(usize::MAX))
 }
 
 fn clipped(text: &str) -> String {
