@@ -8,6 +8,8 @@ use reknit_kernels::BufferError;
 use crate::{MAX_SHARDS, Spec};
 
 /// Why a code could not be built or run. A call that fails has written nothing.
+///
+/// With the `std` feature, `?` turns it into a `std::io::Error`.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the messages explain the fields")]
@@ -83,10 +85,22 @@ pub enum Error {
     /// A range of bytes that does not lie within the shard.
     #[error("{len} bytes at offset {offset} do not fit in a shard of {shard_len} bytes")]
     RangeOutOfBounds { offset: usize, len: usize, shard_len: usize },
+    /// A [`Code`](crate::Code) of another family cannot become a
+    /// [`ReedSolomon`](crate::ReedSolomon).
+    #[error("{spec} is not a Reed-Solomon code")]
+    NotReedSolomon { spec: Spec },
+    /// A [`ReedSolomon`](crate::ReedSolomon) with the caller's own rows cannot become a
+    /// [`Code`](crate::Code).
+    #[error("no spec names a code with your own parity rows")]
+    NoSpec,
 }
 
-#[cfg(feature = "std")]
 impl Error {
+    pub(crate) fn check_shard_count(expected: usize, found: usize) -> Result<(), Self> {
+        if found == expected { Ok(()) } else { Err(Self::ShardCount { expected, found }) }
+    }
+
+    #[cfg(feature = "std")]
     pub(crate) fn io_kind(&self) -> std::io::ErrorKind {
         match self {
             Self::TooFewShards { .. }

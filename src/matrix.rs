@@ -30,7 +30,7 @@ pub(crate) fn scale(row: &mut [u8], factor: u8) {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Matrix {
     rows: usize,
     columns: usize,

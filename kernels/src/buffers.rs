@@ -8,7 +8,7 @@ use crate::cache::{CACHE_LINE, Level};
 pub const MAX_BUFFERS: usize = 256;
 
 /// What happens to the bytes that an output already holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Mode {
     /// They are ignored and replaced.
     Overwrite,
@@ -47,6 +47,14 @@ pub enum BufferError {
     /// The matrix does not have one entry for each input and output.
     #[error("expected {expected} coefficients, got {found}")]
     MatrixSize { expected: usize, found: usize },
+}
+
+#[cfg(feature = "std")]
+impl From<BufferError> for std::io::Error {
+    /// Wraps the error, as `InvalidInput`.
+    fn from(error: BufferError) -> Self {
+        Self::new(std::io::ErrorKind::InvalidInput, error)
+    }
 }
 
 /// The starts of the buffers that a matrix reads and writes.

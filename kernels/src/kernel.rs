@@ -3,6 +3,7 @@
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::fmt;
+use core::hash::{Hash, Hasher};
 use core::str::FromStr;
 
 use crate::isa::{self, InstructionSet};
@@ -63,6 +64,12 @@ impl PartialEq for Kernel {
 
 impl Eq for Kernel {}
 
+impl Hash for Kernel {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.name().hash(state);
+    }
+}
+
 impl fmt::Display for Kernel {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.pad(self.name())
@@ -90,6 +97,14 @@ impl FromStr for Kernel {
 #[error("this processor has no kernel {name:?}; choose from {}", available_names())]
 pub struct KernelError {
     name: String,
+}
+
+#[cfg(feature = "std")]
+impl From<KernelError> for std::io::Error {
+    /// Wraps the error, as `InvalidInput`.
+    fn from(error: KernelError) -> Self {
+        Self::new(std::io::ErrorKind::InvalidInput, error)
+    }
 }
 
 fn available_names() -> String {

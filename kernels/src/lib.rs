@@ -1,7 +1,8 @@
 //! Matrices over GF(2^8) times buffers, on the processor's vector units.
 //!
 //! This is the layer under [reknit](https://docs.rs/reknit), which is what most programs want.
-//! It needs only `alloc`, and no compiler flags: a [`Kernel`] is chosen at run time.
+//! It needs only `alloc`, and no compiler flags: a [`Kernel`] is chosen at run time. With the
+//! `std` feature, its errors convert to `std::io::Error`.
 //!
 //! ```
 //! use reknit_kernels::{Kernel, Mode, gf};
@@ -19,6 +20,8 @@
 #![no_std]
 
 extern crate alloc;
+#[cfg(feature = "std")]
+extern crate std;
 
 // In layers: each module uses only those in the groups above its own.
 mod cache;

@@ -5,6 +5,7 @@ use alloc::sync::Arc;
 use alloc::vec;
 use alloc::vec::Vec;
 use core::fmt;
+use core::hash::{Hash, Hasher};
 use core::str::FromStr;
 
 use once_cell::race::OnceBox;
@@ -13,9 +14,9 @@ use super::construction::{Block, Construction};
 use super::spec::Variant;
 use super::{SetCount, Spec, Survivor, clay, hsrc, less, lrc, mbr, msr, rs};
 use crate::plan::{Circuit, Plan};
-use crate::{Error, Kernel};
+use crate::{Error, Kernel, ReedSolomon};
 
-/// An erasure code of any family, working in place on the n blocks of a stripe.
+/// An erasure code of any family, working on the n blocks of a stripe.
 ///
 /// Blocks are equally long, a multiple of [`sub_blocks`](Self::sub_blocks) bytes, and are passed
 /// in shard order. Clones are cheap and share the encoding plan. No other plan is cached: keep the
@@ -28,12 +29,14 @@ use crate::{Error, Kernel};
 /// code.split(input, &mut blocks)?;
 /// code.encode(&mut blocks)?;
 ///
-/// blocks[0].fill(0);
-/// blocks[3].fill(0);
-/// code.decode_plan(&[1, 2, 4, 5])?.run_in_place(&mut blocks)?;
+/// let mut found: Vec<_> = blocks.iter().cloned().map(Some).collect();
+/// (found[0], found[3]) = (None, None);
+/// for (shard, block) in code.rebuild(&found)? {
+///     found[shard] = Some(block);
+/// }
 ///
 /// let mut output = vec![0; input.len()];
-/// code.join(&blocks, &mut output)?;
+/// code.join(&Vec::from_iter(found.iter().flatten()), &mut output)?;
 /// assert_eq!(output, input);
 /// # Ok::<(), reknit::Error>(())
 /// ```
@@ -41,7 +44,14 @@ use crate::{Error, Kernel};
 pub struct Code {
     pub(super) construction: Arc<dyn Construction>,
     kernel: Kernel,
-    encoder: Arc<OnceBox<Plan>>,
+    kept: Arc<Kept>,
+}
+
+/// What is built on first use, and shared among clones.
+#[derive(Default)]
+struct Kept {
+    encoder: OnceBox<Plan>,
+    reed_solomon: OnceBox<Option<ReedSolomon>>,
 }
 
 impl Code {
@@ -56,13 +66,13 @@ impl Code {
             Variant::Less { .. } => Arc::new(less::Less::new(spec)),
             Variant::Lrc { groups } => Arc::new(lrc::Lrc::new(spec, groups)),
         };
-        Self { construction, kernel: Kernel::best(), encoder: Arc::default() }
+        Self { construction, kernel: Kernel::best(), kept: Arc::default() }
     }
 
     /// The same code on another kernel. Every kernel gives the same bytes.
     #[must_use]
     pub fn with_kernel(self, kernel: Kernel) -> Self {
-        Self { kernel, encoder: Arc::default(), ..self }
+        Self { kernel, kept: Arc::default(), ..self }
     }
 
     /// The kernel that this code's plans run on.
@@ -107,14 +117,14 @@ impl Code {
     ///
     /// If the number of blocks or their lengths are wrong. Nothing is written then.
     pub fn encode(&self, blocks: &mut [impl AsMut<[u8]>]) -> Result<(), Error> {
-        self.check_count(blocks.len())?;
+        Error::check_shard_count(self.shards(), blocks.len())?;
         self.encode_plan().run_in_place(blocks)
     }
 
     /// The plan behind [`encode`](Self::encode), for [`Plan::run_in_place`]. It is built on first
     /// use.
     pub fn encode_plan(&self) -> &Plan {
-        self.encoder.get_or_init(|| {
+        self.kept.encoder.get_or_init(|| {
             let sub_blocks = self.sub_blocks();
             let mut circuit = Circuit::new();
             // A code without parity reads nothing, but still checks its blocks' lengths.
@@ -172,6 +182,9 @@ impl Code {
     /// A plan that makes the blocks `wanted` from as few whole blocks of `alive` as it can,
     /// preferring the earlier entries. [`Plan::sources`] says which it took.
     ///
+    /// The first list is of the shards that are **alive**, where [`ReedSolomon::plan`] takes the
+    /// lost ones. For a single stripe, [`rebuild`](Self::rebuild) takes no lists.
+    ///
     /// # Errors
     ///
     /// If a shard is out of range or named twice, in one list or across both, or if `wanted` does
@@ -182,6 +195,9 @@ impl Code {
     }
 
     /// A plan that makes the blocks which hold input and are not among `alive`.
+    ///
+    /// The list is of the shards that are **alive**. Given the lost ones by mistake, the plan may
+    /// overwrite healthy blocks. [`rebuild_data`](Self::rebuild_data) takes no list, and cannot.
     ///
     /// # Errors
     ///
@@ -196,9 +212,11 @@ impl Code {
         Ok(self.compile(&self.block_route(&survivors, &data)?))
     }
 
-    pub(super) fn check_count(&self, found: usize) -> Result<(), Error> {
-        let expected = self.shards();
-        if found == expected { Ok(()) } else { Err(Error::ShardCount { expected, found }) }
+    /// The same code as a [`ReedSolomon`], if that would also fail with the same errors.
+    pub(super) fn as_reed_solomon(&self) -> Option<&ReedSolomon> {
+        let (data, parity) = (self.data_shards(), self.parity_shards());
+        self.spec().generator().filter(|generator| generator.is_mds(data, parity))?;
+        self.kept.reed_solomon.get_or_init(|| Box::new(self.try_into().ok())).as_ref()
     }
 
     fn distinct(&self, shards: &[usize]) -> Vec<usize> {
@@ -213,6 +231,57 @@ impl Code {
 impl From<Spec> for Code {
     fn from(spec: Spec) -> Self {
         Self::new(spec)
+    }
+}
+
+impl TryFrom<&ReedSolomon> for Code {
+    type Error = Error;
+
+    /// Keeps the generator and the kernel. Fails if the parity rows are the caller's own.
+    fn try_from(code: &ReedSolomon) -> Result<Self, Error> {
+        let generator = code.generator().ok_or(Error::NoSpec)?;
+        let spec = Spec::reed_solomon(code.data_shards(), code.parity_shards(), generator)?;
+        Ok(Self::new(spec).with_kernel(code.kernel()))
+    }
+}
+
+impl TryFrom<&Code> for ReedSolomon {
+    type Error = Error;
+
+    /// Keeps the generator and the kernel. Fails unless the family is `rs`.
+    fn try_from(code: &Code) -> Result<Self, Error> {
+        let spec = code.spec();
+        let generator = spec.generator().ok_or(Error::NotReedSolomon { spec })?;
+        let converted = Self::with_generator(spec.data_shards(), spec.parity_shards(), generator)?;
+        Ok(converted.with_kernel(code.kernel))
+    }
+}
+
+impl Default for Code {
+    /// `rs:10+4`.
+    fn default() -> Self {
+        Self::new(Spec::default())
+    }
+}
+
+impl PartialEq for Code {
+    /// Codes are equal if their specs are, whatever their kernels.
+    fn eq(&self, other: &Self) -> bool {
+        self.spec() == other.spec()
+    }
+}
+
+impl Eq for Code {}
+
+impl Hash for Code {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.spec().hash(state);
+    }
+}
+
+impl fmt::Display for Code {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(&self.spec(), f)
     }
 }
 

@@ -7,7 +7,7 @@ use super::construction::DataRun;
 use crate::{BufferError, Error};
 
 /// Bytes of one block that are a stretch of the input, unchanged.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct DataRange {
     /// The shard whose block holds them.
@@ -40,7 +40,7 @@ impl Code {
     /// If the number of blocks or their lengths are wrong, or `stripe` does not fit. Nothing is
     /// written then.
     pub fn split(&self, stripe: &[u8], blocks: &mut [impl AsMut<[u8]>]) -> Result<(), Error> {
-        self.check_count(blocks.len())?;
+        Error::check_shard_count(self.shards(), blocks.len())?;
         let block_len = self.check_fit(stripe.len(), |shard| blocks[shard].as_mut().len())?;
         let mut rest = stripe;
         for DataRange { shard, bytes } in self.data_ranges(block_len) {
@@ -59,7 +59,7 @@ impl Code {
     ///
     /// If the number of blocks or their lengths are wrong, or they hold less than `stripe` takes.
     pub fn join(&self, blocks: &[impl AsRef<[u8]>], stripe: &mut [u8]) -> Result<(), Error> {
-        self.check_count(blocks.len())?;
+        Error::check_shard_count(self.shards(), blocks.len())?;
         let block_len = self.check_fit(stripe.len(), |shard| blocks[shard].as_ref().len())?;
         let mut rest = stripe;
         for DataRange { shard, bytes } in self.data_ranges(block_len) {

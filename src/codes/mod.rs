@@ -20,6 +20,7 @@ mod route;
 mod rs;
 mod solver;
 mod spec;
+mod stripe;
 mod transfer;
 
 pub use census::SetCount;

@@ -12,7 +12,7 @@ use crate::plan::{Circuit, Plan};
 use crate::shard_set::ShardSet;
 
 /// A shard that can help, and what a byte from it costs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Survivor {
     /// The shard's number.
@@ -66,14 +66,14 @@ impl Price {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Method {
     FromBlocks,
     FromPieces,
 }
 
 /// Some lost shards, and the shards that they are made from.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct RepairStep {
     sources: Vec<usize>,
     rebuilds: Vec<usize>,

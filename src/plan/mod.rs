@@ -8,17 +8,28 @@ mod scratch;
 #[cfg(feature = "rayon")]
 mod threads;
 
+use alloc::vec;
+use alloc::vec::Vec;
+
 pub(crate) use circuit::{Circuit, Codeword, Value};
 use reknit_kernels::{Job, Kernel, Program};
 pub use scratch::Scratch;
 
 use crate::Error;
 
+/// Preparing a program takes about as long as it saves on blocks of this length.
+const WORTH_PREPARING: usize = 4 << 10;
+
+/// The largest matrices gain so much by butterflies that this effort repays it on shorter blocks.
+const EFFORT_WORTH_PREPARING: usize = 8 << 20;
+
 /// A prepared encode, decode or repair: what to compute from which buffers.
 ///
 /// Preparing a plan does the algebra, and running it only moves bytes, so keep one for as long
 /// as the same shards are lost. A plan is immutable, can be shared between threads, and runs on
-/// buffers of any length without allocating, once its [`Scratch`] exists.
+/// buffers of any length without allocating, once its [`Scratch`] exists. For a single stripe,
+/// [`ReedSolomon::rebuild`](crate::ReedSolomon::rebuild) and [`Code::rebuild`](crate::Code::rebuild)
+/// need no plan.
 ///
 /// ```
 /// let code = reknit::ReedSolomon::new(2, 1)?;
@@ -41,6 +52,14 @@ pub struct Plan {
 impl Plan {
     pub(crate) fn new(mut program: Program, kernel: Kernel) -> Self {
         program.prepare(kernel);
+        Self { program, kernel }
+    }
+
+    /// For a single run, on blocks of `len` bytes.
+    pub(crate) fn for_one_run(program: Program, kernel: Kernel, len: usize) -> Self {
+        if len >= WORTH_PREPARING || program.effort(len) >= EFFORT_WORTH_PREPARING {
+            return Self::new(program, kernel);
+        }
         Self { program, kernel }
     }
 
@@ -115,6 +134,26 @@ impl Plan {
         })?)
     }
 
+    /// Gives each target with a new block of `len` bytes. Sources are whole blocks.
+    pub(crate) fn run_into_new<'a>(
+        &self,
+        block: impl Fn(usize) -> &'a [u8],
+        len: usize,
+    ) -> Result<Vec<(usize, Vec<u8>)>, Error> {
+        let inputs = self.sources().iter().map(|&source| block(source));
+        #[cfg(feature = "rayon")]
+        let is_shared = threads::would_share(&self.program, len);
+        #[cfg(not(feature = "rayon"))]
+        let is_shared = false;
+        if !is_shared && let Some(made) = self.program.try_run_into_new(self.kernel, inputs) {
+            return Ok(made);
+        }
+        let mut made = Vec::from_iter(self.targets().iter().map(|&target| (target, vec![0; len])));
+        let outputs = made.iter_mut().map(|(_, bytes)| &mut bytes[..]);
+        self.run_on(self.sources().iter().map(|&source| block(source)), outputs)?;
+        Ok(made)
+    }
+
     // Kept apart, so that the shortest calls stay small.
     #[inline(never)]
     pub(crate) fn run_on<'a>(
@@ -128,7 +167,7 @@ impl Plan {
     #[inline(always)]
     fn execute(&self, job: &mut Job<'_>) {
         #[cfg(feature = "rayon")]
-        if threads::is_worth_splitting(job) {
+        if threads::is_worth_splitting(job.effort(), job.columns()) {
             return threads::run(job, self.kernel);
         }
         run_here(job, self.kernel);

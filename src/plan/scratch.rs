@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 ///
 /// With the `std` feature, the other ways to run a plan keep one for each thread. Without it,
 /// they allocate one for each call that needs it. Reed-Solomon plans need none.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Scratch(Vec<u8>);
 
 impl Scratch {

@@ -62,7 +62,7 @@ impl ReedSolomon {
         shards: &[impl AsRef<[u8]>],
         most: usize,
     ) -> Result<Vec<usize>, Error> {
-        self.check_shard_count(shards.len())?;
+        Error::check_shard_count(self.shards(), shards.len())?;
         let shard = |index: usize| shards[index].as_ref();
         let len = shard(0).len();
         check_lengths(0, shards.iter().map(|shard| shard.as_ref().len()), len)?;

@@ -7,12 +7,14 @@ mod reconstruct;
 mod verify;
 
 use alloc::vec::Vec;
+use core::hash::{Hash, Hasher};
 use core::ops::Range;
 
 pub use generator::Generator;
 pub(crate) use generator::lagrange;
 pub use incremental::Encoder;
 use reknit_kernels::{Kernel, Mode, Program, Transform};
+pub(crate) use verify::first_mismatch;
 
 use crate::matrix::Matrix;
 use crate::tableau::Tableau;
@@ -22,16 +24,25 @@ use crate::{Error, MAX_SHARDS, Plan};
 ///
 /// Shards are numbered from zero, data first. They are the caller's own buffers, of any one
 /// length and any alignment, and those that are written may start dirty. Nothing here has
-/// checksums: a shard that is not named as lost is trusted.
+/// checksums: a shard that you pass in is trusted.
 ///
 /// ```
 /// let code = reknit::ReedSolomon::new(10, 4)?;
 /// let data = vec![vec![7u8; 4096]; 10];
 /// let mut parity = vec![vec![0u8; 4096]; 4];
 /// code.encode(&data, &mut parity)?;
-/// assert!(code.verify(&data, &parity)?);
+///
+/// let mut shards: Vec<_> = data.iter().chain(&parity).map(Some).collect();
+/// shards[3] = None;
+/// assert_eq!(code.rebuild(&shards)?, [(3, vec![7; 4096])]);
 /// # Ok::<(), reknit::Error>(())
 /// ```
+///
+/// | To get lost shards back | Use |
+/// |---|---|
+/// | as new buffers | [`rebuild`](Self::rebuild), [`rebuild_data`](Self::rebuild_data) |
+/// | in buffers that you have | [`reconstruct`](Self::reconstruct) and its variants |
+/// | in many stripes that lack the same ones | [`plan`](Self::plan) |
 #[derive(Clone, Debug)]
 pub struct ReedSolomon {
     tableau: Tableau,
@@ -100,6 +111,11 @@ impl ReedSolomon {
         self.kernel
     }
 
+    /// `None` if the parity rows are the caller's own.
+    pub(crate) fn generator(&self) -> Option<Generator> {
+        self.generator
+    }
+
     /// The number of data shards.
     pub fn data_shards(&self) -> usize {
         self.tableau.rows().columns()
@@ -138,12 +154,20 @@ impl ReedSolomon {
     pub fn encode_plan(&self) -> &Plan {
         &self.encode
     }
+}
 
-    fn check_shard_count(&self, found: usize) -> Result<(), Error> {
-        match self.shards() {
-            expected if expected == found => Ok(()),
-            expected => Err(Error::ShardCount { expected, found }),
-        }
+impl PartialEq for ReedSolomon {
+    /// Codes are equal if they give the same parity, whatever their kernels.
+    fn eq(&self, other: &Self) -> bool {
+        self.tableau.rows() == other.tableau.rows()
+    }
+}
+
+impl Eq for ReedSolomon {}
+
+impl Hash for ReedSolomon {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.tableau.rows().hash(state);
     }
 }
 

@@ -23,7 +23,7 @@ impl ReedSolomon {
         if found != expected {
             return Err(BufferError::InputCount { expected, found }.into());
         }
-        self.check_shard_count(data.len() + parity.len())?;
+        Error::check_shard_count(self.shards(), data.len() + parity.len())?;
         let shard = |index: usize| match index.checked_sub(data.len()) {
             None => data[index].as_ref(),
             Some(row) => parity[row].as_ref(),
@@ -35,7 +35,7 @@ impl ReedSolomon {
 }
 
 /// The first of `columns` in which some target of `plan` is not what its sources give.
-pub(super) fn first_mismatch<'a>(
+pub(crate) fn first_mismatch<'a>(
     plan: &Plan,
     shard: impl Fn(usize) -> &'a [u8],
     columns: Range<usize>,

@@ -10,3 +10,4 @@ mod reference;
 mod repair;
 mod specs;
 mod stored_bytes;
+mod stripes;

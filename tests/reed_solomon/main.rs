@@ -3,6 +3,7 @@
 mod buffers;
 mod corruption;
 mod generators;
+mod rebuild;
 #[cfg(feature = "rayon")]
 mod threads;
 

@@ -48,10 +48,10 @@ impl<'a> Job<'a> {
         self.columns.len()
     }
 
-    /// Roughly how long the job takes, counted in multiplications of one byte.
+    /// The [`Program::effort`] of its columns.
     #[inline]
     pub fn effort(&self) -> usize {
-        self.columns().saturating_mul(self.program.effort_per_column)
+        self.program.effort(self.columns())
     }
 
     /// Keeps about half of the columns, and returns a job for the others.

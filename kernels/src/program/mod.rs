@@ -1,6 +1,7 @@
 //! Lists of steps over numbered regions, checked once so that running them needs few checks.
 
 mod job;
+mod new_outputs;
 mod short;
 mod steps;
 
@@ -54,8 +55,8 @@ pub struct Program {
     numbers: Vec<usize>,
     inputs: usize,
     repeated_number: Option<usize>,
-    /// See [`Job::effort`].
-    pub(crate) effort_per_column: usize,
+    /// See [`Self::effort`].
+    effort_per_column: usize,
     body: Body,
 }
 
@@ -186,6 +187,12 @@ impl Program {
     /// The sum of [`Transform::multiplications`] over the steps.
     pub fn multiplications(&self) -> usize {
         self.body.transforms().map(Transform::multiplications).sum()
+    }
+
+    /// Roughly how long so many columns take, counted in multiplications of one byte.
+    #[inline]
+    pub fn effort(&self, columns: usize) -> usize {
+        columns.saturating_mul(self.effort_per_column)
     }
 
     /// Checks buffers against the program and hands the [`Job`] of running it on them to `run`.
