@@ -3,7 +3,7 @@
 use anyhow::Result;
 use reed_solomon_erasure::galois_8::ReedSolomon;
 
-use crate::{Arena, Batch, Matrix, Operation, Task};
+use crate::{Arena, Batch, Matrix, Operation, Shape, Task, one_off};
 
 /// It has no prepared decoder, but caches the inverted matrix in the first, untimed call.
 pub fn batch(task: Task, arena: &mut Arena) -> Result<Batch> {
@@ -19,4 +19,10 @@ pub fn batch(task: Task, arena: &mut Arena) -> Result<Batch> {
             coder.reconstruct_data(&mut blocks).expect("k blocks survive");
         }
     })
+}
+
+/// Through `reconstruct_data`.
+pub fn one_off_batch(shape: Shape, len: usize, arena: &mut Arena) -> Result<Batch> {
+    let coder = ReedSolomon::new(shape.k, shape.m)?;
+    one_off::flagged_batch(shape, len, arena, move |shards| Ok(coder.reconstruct_data(shards)?))
 }

@@ -5,7 +5,7 @@ use std::{ffi::c_int, marker::PhantomData, path::Path};
 use anyhow::{Result, ensure};
 use erasure_isa_l_sys as sys;
 
-use crate::{Arena, Batch, Buffers, Matrix, Operation, Shape, Task};
+use crate::{Arena, Batch, Buffers, Matrix, Operation, Shape, Task, one_off};
 
 const TABLE_LEN: usize = 32;
 
@@ -111,7 +111,7 @@ impl Coder {
         Ok(coder)
     }
 
-    /// Prepares to rebuild the `lost` data shards from the first k others, as ISA-L's example does.
+    /// Prepares to rebuild the data among `lost` from the first k others, as ISA-L's example does.
     pub fn prepare_decode(&mut self, lost: &[usize]) {
         let Shape { k, m } = self.shape;
         assert!(lost.len() <= m);
@@ -124,10 +124,11 @@ impl Coder {
             (self.api.invert_matrix)(self.survivors.as_mut_ptr(), self.inverse.as_mut_ptr(), k as _)
         };
         assert_eq!(status, 0, "any k rows of a Cauchy code are independent");
-        for (row, &shard) in self.rows.chunks_mut(k).zip(lost) {
+        let lost_data = lost.iter().filter(|&&shard| shard < k);
+        for (row, &shard) in self.rows.chunks_mut(k).zip(lost_data.clone()) {
             row.copy_from_slice(&self.inverse[shard * k..][..k]);
         }
-        self.expand_rows(lost.len());
+        self.expand_rows(lost_data.count());
     }
 
     fn expand_rows(&mut self, count: usize) {
@@ -207,6 +208,24 @@ pub fn unprepared_batch(task: Task, arena: &mut Arena, api: Api) -> Result<Batch
             coder.prepare_decode(&lost);
             coder.encode(&mut blocks);
         }
+    })
+}
+
+/// Inverts, sets up tables and decodes, into memory that is not cleared first, as from `malloc`.
+pub fn one_off_batch(shape: Shape, len: usize, arena: &mut Arena) -> Result<Batch> {
+    let (mut coder, c_len) = (Coder::new(shape, Api::best())?, len.try_into()?);
+    one_off::batch(shape, len, arena, move |shards, lost, deliver| {
+        coder.prepare_decode(lost);
+        let mut made = Vec::from_iter((0..coder.outputs).map(|_| Vec::with_capacity(len)));
+        let inputs = shards.iter_mut().flatten().map(|shard| shard.as_mut_ptr()).collect();
+        let outputs = made.iter_mut().map(Vec::as_mut_ptr).collect();
+        coder.encode(&mut Pointers { len: c_len, inputs, outputs, borrow: PhantomData });
+        for shard in &mut made {
+            // SAFETY: ISA-L has written so many bytes.
+            unsafe { shard.set_len(len) };
+            deliver(shard);
+        }
+        Ok(())
     })
 }
 

@@ -8,6 +8,7 @@ pub mod clay;
 pub mod erasure;
 pub mod glue;
 pub mod isal;
+pub mod one_off;
 pub mod rusty;
 pub mod simd;
 pub mod tape;

@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, ensure};
 use reed_solomon_simd::{ReedSolomonDecoder, ReedSolomonEncoder};
 
-use crate::{Arena, Batch, Operation, Shape, Task};
+use crate::{Arena, Batch, Operation, Shape, Task, one_off};
 
 /// Longer blocks go through in parts, which keeps its passes over its own buffer in cache.
 const PART_LEN: usize = 64 << 10;
@@ -106,4 +106,20 @@ pub fn batch(task: Task, arena: &mut Arena) -> Result<Batch> {
     Ok(Box::new(move |arena, calls| {
         job.run(arena, calls, results).expect("it worked when it was checked");
     }))
+}
+
+/// Through one reused decoder. The results stay in its buffer, so it allocates nothing.
+pub fn one_off_batch(shape: Shape, len: usize, arena: &mut Arena) -> Result<Batch> {
+    let mut decoder = ReedSolomonDecoder::new(shape.k, shape.m, len)?;
+    one_off::batch(shape, len, arena, move |shards, _, deliver| {
+        for (shard, bytes) in shards.iter().enumerate() {
+            match (bytes, shard.checked_sub(shape.k)) {
+                (None, _) => {}
+                (Some(bytes), None) => decoder.add_original_shard(shard, bytes)?,
+                (Some(bytes), Some(parity)) => decoder.add_recovery_shard(parity, bytes)?,
+            }
+        }
+        decoder.decode()?.restored_original_iter().for_each(|(_, shard)| deliver(shard));
+        Ok(())
+    })
 }

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use tape_reed_solomon::ReedSolomon;
 
-use crate::{Arena, Batch, Matrix, Operation, Task};
+use crate::{Arena, Batch, Matrix, Operation, Shape, Task, one_off};
 
 /// Through the coder, which uses an FFT on wide shapes, and its prepared decoder.
 pub fn batch(task: Task, arena: &mut Arena) -> Result<Batch> {
@@ -36,4 +36,10 @@ pub fn kernel_batch(task: Task, arena: &mut Arena) -> Result<Batch> {
     task.batch(arena, Matrix::Backblaze, move |inputs, outputs| {
         encode_with_tables(&affine, &nibbles, &rows, inputs, outputs);
     })
+}
+
+/// Through `reconstruct_data`.
+pub fn one_off_batch(shape: Shape, len: usize, arena: &mut Arena) -> Result<Batch> {
+    let coder = ReedSolomon::new(shape.k, shape.m)?;
+    one_off::flagged_batch(shape, len, arena, move |shards| Ok(coder.reconstruct_data(shards)?))
 }

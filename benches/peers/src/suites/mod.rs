@@ -4,6 +4,7 @@ mod codes;
 mod command;
 mod corruption;
 mod jobs;
+mod one_off;
 mod prepare;
 mod reed_solomon;
 mod stand_in;
@@ -34,6 +35,8 @@ pub enum Suite {
     Sweep,
     /// Decode wide shapes with half of the data shards lost
     DecodeWide,
+    /// Decode with a new pattern of losses in each call, the plan and the outputs' memory included
+    OneOff,
     /// The AVX2 kernel against ISA-L's AVX2 routines
     #[cfg(target_arch = "x86_64")]
     Avx2,
@@ -71,6 +74,7 @@ impl Suite {
             Self::Wide => wide::encode(options),
             Self::Sweep => wide::sweep(options),
             Self::DecodeWide => wide::decode(options),
+            Self::OneOff => one_off::run(options),
             #[cfg(target_arch = "x86_64")]
             Self::Avx2 => reed_solomon::forced(options, "avx2", Api::avx2()),
             #[cfg(target_arch = "x86_64")]

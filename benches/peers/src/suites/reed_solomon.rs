@@ -110,22 +110,23 @@ pub fn against_peers<const N: usize>(
             }
         }
         let times = race(arena, &mut batches, options.effort());
-
-        let speeds = peers.into_iter().zip(times[N..].iter().map(|&time| speed(task, time)));
-        let coders = speeds.clone().filter(|&(peer, _)| peer != Peer::Xor);
-        let best = coders.map(|(_, speed)| speed).reduce(f64::max);
         for (rows, &time) in lists.iter_mut().zip(&times) {
-            let row =
-                best.into_iter().fold(row(task, time), |row, best| row.against("best peer", best));
-            rows.push(
-                speeds.clone().fold(row, |row, (peer, speed)| row.against(name(peer), speed)),
-            );
+            rows.push(row_against(task, time, &peers, &times[N..]));
         }
     }
     Ok(lists)
 }
 
-fn name(peer: Peer) -> &'static str {
+/// With a column for the best of `peers`, and one for each.
+pub fn row_against(task: Task, seconds: f64, peers: &[Peer], their_seconds: &[f64]) -> Row {
+    let speeds = peers.iter().copied().zip(their_seconds.iter().map(|&time| speed(task, time)));
+    let coders = speeds.clone().filter(|&(peer, _)| peer != Peer::Xor);
+    let best = coders.map(|(_, speed)| speed).reduce(f64::max);
+    let row = best.into_iter().fold(row(task, seconds), |row, best| row.against("best peer", best));
+    speeds.fold(row, |row, (peer, speed)| row.against(name(peer), speed))
+}
+
+pub fn name(peer: Peer) -> &'static str {
     match peer {
         Peer::Isal => "ISA-L",
         Peer::Tape => "tape",
@@ -137,7 +138,7 @@ fn name(peer: Peer) -> &'static str {
     }
 }
 
-fn peer_batch(
+pub fn peer_batch(
     options: &Options,
     peer: Peer,
     task: Task,
