@@ -6,7 +6,7 @@ use core::ops::Range;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::census::{self, SetCount};
-use super::route::shards_of;
+use super::schedule::shards_of;
 use super::{RepairStep, Spec, Survivor};
 use crate::Error;
 use crate::plan::{Circuit, Value};

@@ -19,34 +19,12 @@ use alloc::vec::Vec;
 use reknit_kernels::gf;
 
 use super::construction::{Block, Construction, Regenerating, too_few_helpers};
-use super::route::shards_of;
+use super::schedule::shards_of;
+use super::spec::less_shapes;
 use super::{Spec, Survivor};
 use crate::Error;
 use crate::matrix::Matrix;
 use crate::plan::{Circuit, Value};
-
-/// The element whose powers make a code MDS, up to some number of shards.
-struct Shape {
-    parity: usize,
-    sub_blocks: usize,
-    element: u8,
-    most_shards: usize,
-}
-
-const SHAPES: [Shape; 6] = [
-    Shape { parity: 2, sub_blocks: 2, element: 2, most_shards: 127 },
-    Shape { parity: 3, sub_blocks: 2, element: 50, most_shards: 44 },
-    Shape { parity: 3, sub_blocks: 3, element: 14, most_shards: 40 },
-    Shape { parity: 4, sub_blocks: 2, element: 6, most_shards: 23 },
-    Shape { parity: 4, sub_blocks: 3, element: 2, most_shards: 17 },
-    Shape { parity: 4, sub_blocks: 4, element: 14, most_shards: 16 },
-];
-
-/// The most sub-blocks that k+m can have. It can also have any fewer, down to two.
-pub(super) fn most_sub_blocks(k: usize, m: usize) -> Option<usize> {
-    let fitting = SHAPES.iter().filter(|shape| shape.parity == m && k + m <= shape.most_shards);
-    fitting.map(|shape| shape.sub_blocks).max()
-}
 
 pub(super) struct Less {
     spec: Spec,
@@ -83,9 +61,7 @@ enum Known {
 impl Less {
     pub fn new(spec: Spec) -> Self {
         let (n, alpha) = (spec.shards(), spec.sub_blocks());
-        let is_ours =
-            |shape: &&Shape| shape.parity == spec.parity_shards() && shape.sub_blocks == alpha;
-        let element = SHAPES.iter().find(is_ours).expect("the spec is valid").element;
+        let element = less_shapes::element(spec);
         let (mut groups, mut cells) = (Vec::new(), Vec::new());
         for group in 0..=alpha {
             // Dealing out 0..n makes the groups as equal as can be, the larger ones first.

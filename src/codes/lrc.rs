@@ -9,7 +9,7 @@ use reknit_kernels::{ROWS_IN_ONE_PASS, gf};
 
 use super::census::{Checks, SetCount, binomials};
 use super::construction::{Block, Construction, complement};
-use super::route::{Price, shards_of};
+use super::schedule::{Price, shards_of};
 use super::solver::Solver;
 use super::{RepairStep, Spec, Survivor};
 use crate::Error;

@@ -18,6 +18,7 @@ mod oracle;
 mod repair;
 mod route;
 mod rs;
+mod schedule;
 mod solver;
 mod spec;
 mod stripe;
@@ -27,7 +28,7 @@ pub use census::SetCount;
 pub use code::Code;
 pub use layout::DataRange;
 pub use repair::Repair;
-pub use route::{RepairStep, Survivor};
+pub use schedule::{RepairStep, Survivor};
 pub use spec::{Family, Spec};
 pub use transfer::Transfer;
 

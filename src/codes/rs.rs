@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 use super::census::{self, Checks, SetCount};
 use super::construction::{Block, Construction, any_k, complement, too_few};
-use super::route::shards_of;
+use super::schedule::shards_of;
 use super::solver::Solver;
 use super::{RepairStep, Spec, Survivor};
 use crate::plan::Circuit;

@@ -2,7 +2,6 @@
 
 use std::fmt;
 
-use super::Trial;
 use super::choices::{Choices, noise};
 use super::harm::{Harm, Kind};
 use super::specs::{DEFAULT_FAMILIES, any_spec};
@@ -127,7 +126,7 @@ fn any_input(choices: &mut Choices, most: usize) -> Vec<u8> {
 pub struct Scenario {
     code: Code,
     input: Vec<u8>,
-    harms: Vec<Harm>,
+    pub(super) harms: Vec<Harm>,
 }
 
 impl Scenario {
@@ -148,25 +147,6 @@ impl Scenario {
         (code.split(&self.input, &mut blocks).and_then(|()| code.encode(&mut blocks)))
             .expect("the blocks were made to fit");
         blocks
-    }
-
-    /// Harms `shards`, which are the input as you encoded it, in order and in any format.
-    ///
-    /// # Panics
-    ///
-    /// Unless there is one for each shard of the code.
-    pub fn apply(&self, shards: Vec<Vec<u8>>) -> Trial<'_> {
-        assert_eq!(
-            shards.len(),
-            self.code.shards(),
-            "{} has another number of shards",
-            self.code.spec()
-        );
-        let mut harmed: Vec<_> = shards.iter().cloned().map(Some).collect();
-        for harm in &self.harms {
-            harm.apply(&mut harmed, &shards);
-        }
-        Trial::new(self, shards, harmed)
     }
 }
 

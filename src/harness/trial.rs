@@ -44,18 +44,27 @@ pub enum Violation {
     },
 }
 
-impl<'a> Trial<'a> {
-    pub(super) fn new(
-        scenario: &'a Scenario,
-        originals: Vec<Vec<u8>>,
-        shards: Vec<Option<Vec<u8>>>,
-    ) -> Self {
+impl Scenario {
+    /// Harms `shards`, which are the input as you encoded it, in order and in any format.
+    ///
+    /// # Panics
+    ///
+    /// Unless there is one for each shard of the code.
+    pub fn apply(&self, shards: Vec<Vec<u8>>) -> Trial<'_> {
+        let code = self.code();
+        assert_eq!(shards.len(), code.shards(), "{code} has another number of shards");
+        let mut harmed: Vec<_> = shards.iter().cloned().map(Some).collect();
+        for harm in &self.harms {
+            harm.apply(&mut harmed, &shards);
+        }
         // A harm can leave a shard as it was, as when zeros are zeroed.
-        let is_intact = |&shard: &usize| shards[shard].as_ref() == Some(&originals[shard]);
+        let is_intact = |&shard: &usize| harmed[shard].as_ref() == Some(&shards[shard]);
         let intact = (0..shards.len()).filter(is_intact).collect();
-        Self { scenario, originals, shards, intact }
+        Trial { scenario: self, originals: shards, shards: harmed, intact }
     }
+}
 
+impl Trial<'_> {
     /// What is left of each shard, in order. `None` is a lost one.
     pub fn shards(&self) -> &[Option<Vec<u8>>] {
         &self.shards

@@ -4,9 +4,8 @@ use alloc::collections::BTreeMap;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use reknit_kernels::{Buffer, Kernel, Region};
+use reknit_kernels::{Buffer, Region};
 
-use super::{Plan, compile};
 use crate::matrix::Matrix;
 
 /// A sub-block: of a source, or a linear combination of earlier values.
@@ -93,7 +92,7 @@ pub(super) struct Target {
     pub before: Vec<Value>,
 }
 
-/// A record of linear combinations, to be compiled into a [`Plan`].
+/// A record of linear combinations, to be compiled into a [`Plan`](super::Plan).
 ///
 /// Each matrix applied becomes one step, in the order given, and only what the targets depend on is
 /// computed. Zero terms vanish, and a plain copy is just another name for its original.
@@ -269,9 +268,5 @@ impl Circuit {
     pub fn needed(&self, values: &[Value]) -> Vec<usize> {
         let needs = self.needs();
         (0..values.len()).filter(|&place| needs[values[place].index()] != Need::Never).collect()
-    }
-
-    pub fn compile(self, kernel: Kernel) -> Plan {
-        Plan::new(compile::compile(self, kernel), kernel)
     }
 }

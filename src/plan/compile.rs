@@ -6,9 +6,16 @@ use alloc::vec::Vec;
 
 use reknit_kernels::{Kernel, MAX_BUFFERS, Mode, Program, Region, Step, Transform};
 
+use super::Plan;
 use super::circuit::{Circuit, Need, Points, Port, Value};
 
-pub(super) fn compile(mut circuit: Circuit, kernel: Kernel) -> Program {
+impl Circuit {
+    pub fn compile(self, kernel: Kernel) -> Plan {
+        Plan::new(program_of(self, kernel), kernel)
+    }
+}
+
+fn program_of(mut circuit: Circuit, kernel: Kernel) -> Program {
     let needs = circuit.needs();
     let is_live = |value: &Value| needs[value.index()] != Need::Never;
     if !circuit.keeps_sources {

@@ -14,7 +14,7 @@ use reknit_kernels::gf;
 use self::subspace::Subspace;
 use super::census::SetCount;
 use super::construction::{Block, Construction, DataRun};
-use super::route::{Price, shards_of};
+use super::schedule::{Price, shards_of};
 use super::solver::Solver;
 use super::{RepairStep, Spec, Survivor};
 use crate::Error;

@@ -1,7 +1,6 @@
 //! From numbers to a spec.
 
-use super::{Family, Spec, Variant};
-use crate::codes::less;
+use super::{Family, Spec, Variant, less_shapes};
 use crate::{Error, Generator};
 
 /// Counts are clamped to this, which is past every limit, so that no sum or product overflows.
@@ -25,7 +24,7 @@ impl Spec {
             Family::Lrc => Self::lrc(data, parity, 2),
             Family::Less => {
                 // A shape that allows none is refused, and the nearest then has the most it can.
-                let most = less::most_sub_blocks(data, parity).unwrap_or(COUNT_CEILING);
+                let most = less_shapes::most_sub_blocks(data, parity).unwrap_or(COUNT_CEILING);
                 Self::less(data, parity, most)
             }
         }

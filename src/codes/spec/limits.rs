@@ -1,7 +1,6 @@
 //! Which specs exist, and the nearest one to a spec that does not.
 
-use super::{Family, Spec, Variant};
-use crate::codes::less;
+use super::{Family, Spec, Variant, less_shapes};
 use crate::{Error, MAX_SHARDS};
 
 /// Bounds the size of a plan, and how finely a stripe is cut.
@@ -61,7 +60,7 @@ impl Spec {
                 rule((1..=k.min(m)).contains(&groups), "lrc:k+m needs 1 <= groups <= min(k, m)")
             }
             Variant::Less { sub_blocks } => {
-                let most = less::most_sub_blocks(k, m)
+                let most = less_shapes::most_sub_blocks(k, m)
                     .ok_or("less:k+m needs m = 2, 3 or 4, and then k+m at most 127, 44 or 23")?;
                 rule(
                     (2..=most).contains(&sub_blocks),
@@ -105,7 +104,7 @@ impl Spec {
             }
             Variant::Lrc { groups } => Variant::Lrc { groups: groups.clamp(1, k.min(m)) },
             Variant::Less { sub_blocks } => {
-                let most = less::most_sub_blocks(k, m).unwrap_or(2);
+                let most = less_shapes::most_sub_blocks(k, m).unwrap_or(2);
                 Variant::Less { sub_blocks: sub_blocks.clamp(2, most) }
             }
             other => other,

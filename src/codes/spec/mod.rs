@@ -2,6 +2,7 @@
 
 mod all;
 mod build;
+pub(super) mod less_shapes;
 mod limits;
 mod parse;
 
