@@ -78,3 +78,7 @@ pub const MAX_SHARDS: usize = 256;
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct ExampleInTheReadme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/migrating.md")]
+struct ExampleOfMigrating;
