@@ -66,7 +66,7 @@ pub use error::{Error, ErrorKind};
 pub use format::{FORMAT_VERSION, MAX_STRIPE_LEN, SetId};
 pub use manifest::Manifest;
 pub use plans::Plans;
-pub use report::{Damage, Fault, Health, Info, Lost, Member, Report};
+pub use report::{Damage, Fault, Health, Info, Lost, Member, Report, Unrepaired};
 pub use task::{Cost, Output, Request, Source, Step, Task};
 
 /// Encodes all of `input` as a new set, into one writer for each shard of `code`.

@@ -67,8 +67,32 @@ pub struct Report {
     pub requests: u64,
     /// What a salvage could not get, and wrote zeros for.
     pub lost: Lost,
+    /// The shards that a partial repair gave up, in the order in which it did.
+    pub unrepaired: Vec<Unrepaired>,
     /// Only the damage that the operation met: [`Set::verify`](super::Set::verify) finds all.
     pub damaged: Vec<Damage>,
+}
+
+/// A shard that a [partial repair](super::Set::repair_partly) gave up. Discard what was written of it.
+///
+/// It converts to the error that a repair of that shard alone would end with.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Unrepaired {
+    /// The shard's index.
+    pub shard: usize,
+    /// The first stripe with too little left to rebuild it.
+    pub stripe: u64,
+    /// The shards whose block of that stripe was not found missing or damaged.
+    pub intact: Vec<usize>,
+    /// What the code lacks.
+    pub cause: crate::Error,
+}
+
+impl From<Unrepaired> for super::Error {
+    fn from(Unrepaired { stripe, intact, cause, .. }: Unrepaired) -> Self {
+        Self::TooFewBlocks { stripe, intact, cause }
+    }
 }
 
 /// The state of a set, from reading all of it.

@@ -293,3 +293,28 @@ fn random_wreckage_is_recovered_whenever_each_stripe_allows() {
         assert!((30..300).contains(&recovered), "{recovered} of {}", set.code.spec());
     }
 }
+
+#[test]
+fn a_partial_repair_rebuilds_each_shard_that_a_repair_of_it_alone_would() {
+    let mut were_mixed = 0;
+    for (set, seed) in Fixture::all().flat_map(|set| (0..12).map(move |seed| (set.clone(), seed))) {
+        let (count, dice) = (set.shards.len(), random_bytes(256, seed));
+        let mut files = set.shards.clone();
+        for (file, roll) in files.iter_mut().zip(&dice).filter(|&(_, &roll)| roll < 192) {
+            set.damage_block(file, usize::from(roll % 2));
+        }
+        files.remove(seed as usize % count);
+
+        let (all, mut outputs) = (Vec::from_iter(0..count), vec![Vec::new(); count]);
+        let report = open(&files).unwrap().repair_partly(&all, &mut outputs);
+        let given_up = report.map_or(all, |it| it.unrepaired.iter().map(|it| it.shard).collect());
+        for (shard, output) in outputs.iter().enumerate() {
+            let alone = open(&files).unwrap().repair(&[shard], &mut [Vec::new()]);
+            let case = format!("{}, seed {seed}, shard {shard}", set.code.spec());
+            assert_eq!(given_up.contains(&shard), alone.is_err(), "{case}");
+            assert!(alone.is_err() || *output == set.shards[shard], "{case}");
+        }
+        were_mixed += usize::from((1..count).contains(&given_up.len()));
+    }
+    assert!(were_mixed > 10, "{were_mixed}");
+}

@@ -48,6 +48,7 @@ pub fn rewrite_headers(shard: &mut [u8], offset: usize, bytes: &[u8]) {
 }
 
 /// An input and its intact shards.
+#[derive(Clone)]
 pub struct Fixture {
     pub code: Code,
     pub encoder: Encoder,

@@ -214,10 +214,32 @@ impl<R: Read> Set<R> {
         shards: &[usize],
         outputs: &mut [impl Write],
     ) -> Result<Report, Error> {
+        self.rebuild(Task::repair, shards, outputs)
+    }
+
+    /// As [`repair`](Self::repair), but it gives up the shards that too little is left of, and goes
+    /// on with the others. Even where the input is lost, a shard may yet be rebuilt from its local
+    /// group, or from the intact blocks of its own copies.
+    ///
+    /// Discard the outputs that [`Report::unrepaired`] lists. It fails if that would be all of them.
+    pub fn repair_partly(
+        &mut self,
+        shards: &[usize],
+        outputs: &mut [impl Write],
+    ) -> Result<Report, Error> {
+        self.rebuild(Task::repair_partly, shards, outputs)
+    }
+
+    fn rebuild(
+        &mut self,
+        start: impl FnOnce(&Manifest, Vec<Source>, &[usize]) -> Result<Task, Error>,
+        shards: &[usize],
+        outputs: &mut [impl Write],
+    ) -> Result<Report, Error> {
         let mut outputs = Vec::from_iter(outputs.iter_mut().map(|output| output as &mut dyn Write));
         let (expected, actual) = (shards.len(), outputs.len());
         let task = |manifest: &_, sources| {
-            let task = Task::repair(manifest, sources, shards)?.with_pricing(Pricing::Sent);
+            let task = start(manifest, sources, shards)?.with_pricing(Pricing::Sent);
             (expected == actual).then_some(task).ok_or(Error::OutputCount { expected, actual })
         };
         Ok(self.run(task, &mut outputs)?.report())

@@ -64,6 +64,13 @@ pub struct WriteFailure {
     pub message: String,
 }
 
+impl WriteFailure {
+    /// For a failure that comes after the encode, as in storing a shard for good.
+    pub fn new(shard: usize, error: &io::Error) -> Self {
+        Self { shard, kind: error.kind(), message: error.to_string() }
+    }
+}
+
 impl Encoder {
     /// An encoder that draws a random set id for each input, and suits the block length to the code.
     pub fn new(code: &Code) -> Self {

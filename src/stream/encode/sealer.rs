@@ -109,8 +109,7 @@ impl Sealer {
 
     pub fn fail(&mut self, shard: usize, error: io::Error) -> Result<(), Error> {
         if let Err(place) = self.failures.binary_search_by_key(&shard, |failure| failure.shard) {
-            let failure = WriteFailure { shard, kind: error.kind(), message: error.to_string() };
-            self.failures.insert(place, failure);
+            self.failures.insert(place, WriteFailure::new(shard, &error));
         }
         let missing = Vec::from_iter(self.failures.iter().map(|failure| failure.shard));
         if self.encoder.can_do_without(&missing) {

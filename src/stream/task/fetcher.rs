@@ -12,8 +12,8 @@ use super::source::Request;
 use super::spans::overlap;
 use super::stripe::{Effort, Frame, State, Stripe, Verdict};
 use super::work::Worker;
-use crate::stream::Error;
 use crate::stream::format::{End, MARK_LEN, Mark, Slot};
+use crate::stream::{Error, Unrepaired};
 
 pub(super) struct Fetcher {
     pub worker: Arc<Worker>,
@@ -24,8 +24,16 @@ pub(super) struct Fetcher {
     pub end: Option<End>,
     /// Whether a repair has decoded every stripe so far, and so could make a trailer.
     pub is_recoding: bool,
+    /// The shards that a partial repair has given up.
+    pub unrepaired: Vec<Unrepaired>,
     /// Kept for its memory.
     query: Query,
+}
+
+/// A shard or piece that is being written.
+pub(super) struct Made {
+    pub output: usize,
+    pub lane: usize,
 }
 
 /// Which frames a route may use.
@@ -39,8 +47,21 @@ pub(super) enum Among {
 impl Fetcher {
     pub fn new(worker: Arc<Worker>, router: Router, end: Option<End>) -> Self {
         let is_recoding = matches!(worker.goal, Goal::Repair(_)) && worker.is_hashing;
-        let (links, queue, query) = Default::default();
-        Self { worker, links, queue, router, end, is_recoding, query }
+        let (links, queue, unrepaired, query) = Default::default();
+        Self { worker, links, queue, router, end, is_recoding, unrepaired, query }
+    }
+
+    /// The goal's outputs, less those given up.
+    pub fn made(&self) -> impl Iterator<Item = Made> {
+        let all = self.worker.goal.made().iter().enumerate();
+        let kept = all.filter(|(_, lane)| is_kept(&self.unrepaired, **lane));
+        kept.map(|(output, &lane)| Made { output, lane })
+    }
+
+    /// Why a stripe has no route to `shard`, even with the other outputs given up.
+    pub fn lack_for(&mut self, stripe: &Stripe, shard: usize) -> Option<crate::Error> {
+        self.list_offers(stripe, Among::Alive);
+        self.find_repair(&[shard], stripe.len.unwrap_or(0)).err()
     }
 
     /// Plans each stripe that has been stirred. Doing a batch at once is what joins its reads.
@@ -227,7 +248,8 @@ impl Fetcher {
             }
             _ => {
                 let read = route.reads.iter().map(|read| read.shard);
-                read.chain(route.gives.iter().copied()).for_each(|lane| batch.reserve(lane));
+                let written = route.gives.iter().chain(self.worker.goal.made()).copied();
+                read.chain(written).for_each(|lane| batch.reserve(lane));
             }
         }
     }
@@ -275,7 +297,8 @@ impl Fetcher {
         let sub_blocks = 0..self.router.layout.spec.sub_blocks();
         self.query.aim = Aim::Shards;
         self.query.wants.clear();
-        let wants = shards.iter().map(|&shard| Want { shard, sub_blocks: sub_blocks.clone() });
+        let kept = shards.iter().filter(|&&shard| is_kept(&self.unrepaired, shard));
+        let wants = kept.map(|&shard| Want { shard, sub_blocks: sub_blocks.clone() });
         self.query.wants.extend(wants);
         self.router.find(&self.query).or_else(|error| recode(self).map_err(|_| error))
     }
@@ -335,6 +358,10 @@ impl Fetcher {
             link.is_given_up || link.is_distrusted() || link.ends_before(end) || is_endless
         })
     }
+}
+
+fn is_kept(unrepaired: &[Unrepaired], shard: usize) -> bool {
+    unrepaired.iter().all(|given_up| given_up.shard != shard)
 }
 
 /// Asks for whatever of `range` of a frame is not yet held or on its way.

@@ -34,7 +34,7 @@ use std::task::Poll;
 
 pub(super) use batch::Batch;
 use ends::Ends;
-use fetcher::Fetcher;
+use fetcher::{Fetcher, Made};
 use goal::Goal;
 use ledger::Ledger;
 use output::Due;
@@ -95,6 +95,8 @@ pub struct Task {
     lookahead: Lookahead,
     memory: Option<usize>,
     expects_sources: bool,
+    /// Whether a repair goes on without the shards that it cannot rebuild.
+    is_partial: bool,
     phase: Phase,
     /// Whether the front stripe is in the ledger.
     is_entered: bool,
@@ -231,7 +233,7 @@ impl Task {
 
     /// Queues some bytes for each shard or piece that is made.
     fn frame_each(&mut self, bytes: impl Fn(&Header) -> Vec<u8>) {
-        for (output, &lane) in self.fetcher.worker.goal.made().iter().enumerate() {
+        for Made { output, lane } in self.fetcher.made() {
             let bytes = bytes(&self.window.headers[lane]);
             self.bytes_written += bytes.len() as u64;
             self.due.push_back(Due::Framing { output, bytes });
@@ -269,6 +271,7 @@ impl Task {
             bytes_sent: if let Goal::Regenerate(_) = self.goal() { bytes_read } else { bytes_sent },
             requests: self.requests,
             lost: self.ledger.lost.clone(),
+            unrepaired: self.fetcher.unrepaired.clone(),
             damaged: self.damaged(),
         }
     }

@@ -75,6 +75,17 @@ impl Task {
         Self::new(manifest, Goal::Repair(shards.to_vec()), sources)
     }
 
+    /// As [`repair`](Self::repair), but it gives up the shards that too little is left of, and goes
+    /// on with the others. [`Report::unrepaired`](crate::stream::Report::unrepaired) lists them.
+    /// It fails if none is left.
+    pub fn repair_partly(
+        manifest: &Manifest,
+        sources: impl IntoIterator<Item = impl Into<Source>>,
+        shards: &[usize],
+    ) -> Result<Self, Error> {
+        Ok(Self { is_partial: true, ..Self::repair(manifest, sources, shards)? })
+    }
+
     /// Gives one helper's piece for regenerating shard `lost`.
     pub fn assist(
         manifest: &Manifest,
@@ -142,6 +153,7 @@ impl Task {
             lookahead: Lookahead::LOCKSTEP,
             memory: Some(DEFAULT_MEMORY),
             expects_sources: false,
+            is_partial: false,
             phase: Phase::Starting,
             is_entered: false,
             due: VecDeque::new(),

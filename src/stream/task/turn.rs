@@ -4,7 +4,7 @@
 use std::task::{Poll, ready};
 
 use super::Task;
-use super::fetcher::Among;
+use super::fetcher::{Among, Made};
 use super::goal::Goal;
 use super::ledger::Ledger;
 use super::link::Link;
@@ -12,7 +12,7 @@ use super::output::Due;
 use super::rescue::{mend_frames, salvage};
 use super::stripe::{Effort, State, Stripe, Verdict};
 use crate::stream::format::Trailer;
-use crate::stream::{Error, Fault};
+use crate::stream::{Error, Fault, Unrepaired};
 
 /// Where a task is in its course.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -88,7 +88,14 @@ impl Task {
             }
             _ if self.expects_sources => return Poll::Pending,
             Effort::Mended if self.goal().outlives_a_lost_stripe() => Effort::Salvaged,
-            Effort::Mended | Effort::Salvaged => return Poll::Ready(Err(self.explain_loss())),
+            Effort::Mended | Effort::Salvaged => {
+                let stripe = std::mem::take(self.front());
+                let loss = self.explain_loss(&stripe);
+                let result = self.give_up_outputs(&stripe, loss);
+                *self.front() = stripe;
+                self.window.stir();
+                return Poll::Ready(result);
+            }
         };
         let stripe = self.front();
         stripe.effort = effort;
@@ -98,8 +105,7 @@ impl Task {
 
     /// Why the front stripe cannot give what the goal needs. A failed read comes first, since the
     /// data may well be there.
-    fn explain_loss(&mut self) -> Error {
-        let stripe = std::mem::take(self.front());
+    fn explain_loss(&mut self, stripe: &Stripe) -> Error {
         let verdict = |link: &Link| stripe.frames[link.lane].verdict;
         if let Some(error) = self.take_read_error(|link| verdict(link) == Verdict::Unreadable) {
             return error;
@@ -112,10 +118,28 @@ impl Task {
         let mut intact = Vec::from_iter(alive.map(|link| link.source.shard));
         intact.sort_unstable();
         intact.dedup();
-        match self.fetcher.find(&stripe, Among::Alive) {
+        match self.fetcher.find(stripe, Among::Alive) {
             Err(cause) => Error::TooFewBlocks { stripe: stripe.number, intact, cause },
             Ok(_) => unreachable!("a stripe is stuck only when it has no route"),
         }
+    }
+
+    /// Lets a partial repair go on past a `loss`. Even where the data is gone, a shard may yet be
+    /// rebuilt from its local group, or from the intact blocks of its own copies.
+    fn give_up_outputs(&mut self, stripe: &Stripe, loss: Error) -> Result<(), Error> {
+        let (Error::TooFewBlocks { intact, .. }, true) = (&loss, self.is_partial) else {
+            return Err(loss);
+        };
+        let shards = Vec::from_iter(self.fetcher.made().map(|made| made.lane));
+        let hopeless = Vec::from_iter(shards.iter().filter_map(|&shard| {
+            let cause = self.fetcher.lack_for(stripe, shard)?;
+            Some(Unrepaired { shard, stripe: stripe.number, intact: intact.clone(), cause })
+        }));
+        if hopeless.is_empty() || hopeless.len() == shards.len() {
+            return Err(loss);
+        }
+        self.fetcher.unrepaired.extend(hopeless);
+        Ok(())
     }
 
     fn take_read_error(&mut self, is_to_blame: impl Fn(&Link) -> bool) -> Option<Error> {
@@ -187,7 +211,7 @@ impl Task {
             self.bytes_written += wanted.len() as u64;
             self.due.push_back(Due::Input(wanted));
         }
-        for (output, &lane) in goal.made().iter().enumerate() {
+        for Made { output, lane } in self.fetcher.made() {
             self.bytes_written += self.window.headers[lane].frame_len(len) as u64;
             self.due.push_back(Due::Frame(output));
         }
@@ -256,7 +280,7 @@ impl Task {
 
     /// Queues the tail of each shard or piece that was made, if it is the right one.
     pub(super) fn finish(&mut self) -> Result<(), Error> {
-        let made = self.goal().made().to_vec();
+        let made = Vec::from_iter(self.fetcher.made().map(|made| made.lane));
         let computed = || self.ledger.trailer(self.input_len()?);
         let trailer = self.trailer.clone().or_else(computed);
         // A newcomer needs a trailer from just one of its helpers.
