@@ -1,0 +1,8 @@
+//! The stores' driver, on stores in memory and on disk that fail to order.
+
+mod faulty;
+mod fixture;
+mod reading;
+mod repairing;
+mod traffic;
+mod writing;
