@@ -7,6 +7,7 @@ use serde_json::json;
 
 use crate::error::{Error, Result};
 use crate::files::{IfExists, Input, Sink};
+use crate::location;
 use crate::options::Options;
 use crate::progress::{self, Meter};
 use crate::shards::{self, DamagedFile};
@@ -102,7 +103,7 @@ impl Args {
         let is_same_piece = |old: Info| {
             old.set_id == own.set_id && old.shard == own.shard && old.piece_for == Some(self.lost)
         };
-        if self.force || shards::identify(&self.out).is_some_and(is_same_piece) {
+        if self.force || location::identify(&self.out).is_some_and(is_same_piece) {
             IfExists::Replace
         } else {
             IfExists::Refuse

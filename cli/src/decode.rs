@@ -1,18 +1,18 @@
 //! `reknit decode`.
 
-use std::io::Write;
 use std::ops::Bound;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use reknit::stream::{self, Report, Set};
+use reknit::stream::{self, Report};
 use serde_json::{Value, json};
 
 use crate::error::{Error, Result, Status};
-use crate::files::{self, IfExists, Input, Sink, SlowPipes};
+use crate::files::{self, IfExists, Sink, Slow};
+use crate::location::{Location, Traffic};
 use crate::options::Options;
 use crate::quantity::{self, format_duration, format_rate};
-use crate::shards::{self, DamagedFile, FoundSet, Reading, Sources, lost};
+use crate::shards::{self, DamagedFile, Failure, FoundSet, Outage, Reading, Sources, Wanted, lost};
 use crate::text::{shard_list, shown, size};
 use crate::{output, progress};
 
@@ -23,6 +23,7 @@ Examples:
   reknit decode photos.tar.shards
   reknit decode /mnt/a /mnt/b /mnt/c --out restored.tar
   reknit decode /mnt/pool --recursive --name photos.tar
+  reknit decode s3://a/backup s3://b/backup /mnt/nas --name photos.tar
   reknit decode disk.img.shards --offset 1GiB --length 4KiB --out sector
   reknit decode backups --set 3fa1 --out - | tar x";
 
@@ -54,17 +55,20 @@ pub struct Args {
 
 pub fn run(args: Args, options: &Options) -> Result<Status> {
     let started = Instant::now();
-    let reading = Reading { slow_pipes: SlowPipes::PassOver, ..Reading::new(options.kernel()) };
+    let reading = Reading { slow: Slow::PassOver, ..Reading::new(options.kernel()) };
     let mut found = args.sources.select_one(reading)?;
     let path = args.out.clone().map_or_else(|| default_output(&found), Ok)?;
-    shards::refuse_to_replace(&path, &found.files().collect::<Vec<_>>())?;
+    shards::refuse_to_replace(
+        &path,
+        &Vec::from_iter(found.locations().filter_map(Location::local)),
+    )?;
     let if_exists = if args.force { IfExists::Replace } else { IfExists::Refuse };
     let mut sink = Sink::open(&path, if_exists, found.permissions().as_ref())?;
 
     let offset = args.offset.unwrap_or(0);
-    let to_end = found.set.input_len().map(|len| len.saturating_sub(offset));
+    let to_end = found.manifest().input_len().map(|len| len.saturating_sub(offset));
     let bar = progress::bytes("decoding", args.length.or(to_end));
-    let report = args.decode(&mut found.set, bar.wrap_write(&mut sink));
+    let report = found.read(args.wanted(), &mut bar.wrap_write(&mut sink));
     let report = report.map_err(|error| explain(&found, error, sink.name()))?;
     sink.finish()?;
     drop(bar);
@@ -87,11 +91,13 @@ pub fn run(args: Args, options: &Options) -> Result<Status> {
             text += &format!("\n  {line}");
         }
     }
+    let traffic = Traffic::so_far();
+    text += &traffic.text();
     let json = found.json(json!({
         "input_bytes": report.input_len,
         "path": path.to_string_lossy(),
         "offset": offset,
-        "missing": found.set.missing(),
+        "missing": found.missing(),
         "damaged": damaged,
         "lost": lost::json(&report.lost),
         "lost_bytes": report.lost.bytes,
@@ -101,33 +107,31 @@ pub fn run(args: Args, options: &Options) -> Result<Status> {
         "kernel": options.kernel().name(),
         "seconds": seconds,
         "bytes_per_second": speed,
+        "outages": Outage::json(&found.outages()),
+        "places": traffic.json(),
     }));
     options.report_beside(&path, text, &json)?;
     Ok(if report.lost.is_empty() { Status::Done } else { Status::Data })
 }
 
 impl Args {
-    fn decode(
-        &self,
-        set: &mut Set<Input>,
-        output: impl Write,
-    ) -> std::result::Result<Report, stream::Error> {
+    fn wanted(&self) -> Wanted {
         let offset = self.offset.unwrap_or(0);
         let end = self.length.map(|length| offset.saturating_add(length));
         let range = (Bound::Included(offset), end.map_or(Bound::Unbounded, Bound::Excluded));
         if self.salvage {
-            set.salvage(range, output)
+            Wanted::Salvage(range)
         } else if offset == 0 && end.is_none() {
-            set.decode(output)
+            Wanted::All
         } else {
-            set.read_range(range, output)
+            Wanted::Range(range)
         }
     }
 }
 
-fn explain(found: &FoundSet, error: stream::Error, output: &Path) -> Error {
+fn explain(found: &FoundSet, error: Failure, output: &Path) -> Error {
     match error {
-        stream::Error::TooFewBlocks { .. } => {
+        Failure::Stream(stream::Error::TooFewBlocks { .. }) => {
             let hint = format!("{}; or {SALVAGE_HINT}", found.what_would_help());
             found.explain(error, output).hint(hint)
         }
@@ -138,11 +142,14 @@ fn explain(found: &FoundSet, error: stream::Error, output: &Path) -> Error {
 /// Warns of what the decode had to do without, and returns the damage as JSON.
 fn warn_of_shards(found: &FoundSet, report: &Report) -> Value {
     for pipe in found.passed_over() {
-        output::warn(format!("{} was slow to start, and was not needed", shown(pipe)));
+        output::warn(format!("{pipe} was slow to start, and was not needed"));
     }
-    let missing = found.set.missing();
+    for outage in found.outages() {
+        output::warn(format!("{}; it was not needed", outage.error));
+    }
+    let missing = found.missing();
     // Slow pipes may well hold them.
-    let lacks_shards = missing.len() > found.passed_over().count();
+    let lacks_shards = missing.len() > found.passed_over().len();
     if lacks_shards {
         output::warn(format!("{} could not be found", shard_list(&missing)));
     }
@@ -157,9 +164,9 @@ fn warn_of_shards(found: &FoundSet, report: &Report) -> Value {
 }
 
 fn default_output(found: &FoundSet) -> Result<PathBuf> {
-    match found.name().map(Path::new) {
-        Some(name) if files::is_standard(name) => Ok(Path::new(".").join(name)),
-        Some(name) => Ok(name.to_owned()),
+    match found.name().map(PathBuf::from) {
+        Some(name) if files::is_standard(&name) => Ok(Path::new(".").join(name)),
+        Some(name) => Ok(name),
         None => Err(Error::usage("the shards' names do not say what the file was called")
             .hint("name it with --out FILE")),
     }

@@ -15,6 +15,7 @@ use serde_json::json;
 
 use crate::error::{Error, Result, Status};
 use crate::files::{self, Input};
+use crate::location::{Location, Traffic};
 use crate::options::Options;
 use crate::output;
 use crate::progress::Meter;
@@ -36,6 +37,8 @@ Codes, as DATA+PARITY shards:
 Examples:
   reknit encode photos.tar
   reknit encode photos.tar --code 4+2 --out /mnt/a --out /mnt/b --out /mnt/c
+  reknit encode photos.tar --code less:10+4 --out s3://a/backup --out 's3://b/backup?profile=b2' \\
+      --out /mnt/nas --out /mnt/usb
   tar c photos | reknit encode - --name photos.tar --code clay:10+4";
 
 /// Split a file into shards
@@ -53,17 +56,18 @@ pub struct Args {
     /// The code, as listed below
     #[arg(short, long, value_name = "SPEC", default_value = "rs:10+4")]
     code: Spec,
-    /// A folder for the shards; repeat it to deal them over several [default: FILE.shards]
+    /// A folder or s3://BUCKET/PREFIX for the shards; repeat it to deal them over several
+    /// [default: FILE.shards]
     #[arg(short, long, value_name = "DIR")]
     out: Vec<PathBuf>,
     /// What to call the shards; needed for a pipe [default: FILE's own name]
     #[arg(long)]
     name: Option<OsString>,
     /// The unit of reading and of loss in each shard, rounded up to suit the code [default: by
-    /// the code; 64KiB for rs:10+4]
+    /// the code, and longer for some in buckets; 64KiB for rs:10+4]
     #[arg(long, value_name = "SIZE", value_parser = quantity::bytes)]
     block_size: Option<u64>,
-    /// Go on when folders fail, while N shards that decode are left; the status is 1 if any is
+    /// Go on when places fail, while N shards that decode are left; the status is 1 if any is
     /// missing [default: all]
     #[arg(long, value_name = "N")]
     min_shards: Option<usize>,
@@ -75,14 +79,14 @@ pub fn run(args: Args, options: &Options) -> Result<Status> {
     let mut input = args.open(&meter)?;
     let name = args.name(&input)?;
     let code = Code::new(args.code).with_kernel(options.kernel());
-    let encoder = args.encoder(&code)?;
-    let folders = args.folders(name, &input)?;
-    let paths: Vec<PathBuf> = (folders.iter().cycle().take(code.shards()).enumerate())
-        .map(|(shard, folder)| folder.join(names::shard_file(name, shard)))
+    let places = args.places(name, &input)?;
+    let encoder = args.encoder(&code, &places)?;
+    let paths: Vec<Location> = (places.iter().cycle().take(code.shards()).enumerate())
+        .map(|(shard, place)| place.join(&names::shard_file(name, shard)))
         .collect();
 
     let mut targets = Targets::open(encoder, &paths, &mut input).map_err(|e| args.advise(e))?;
-    shards::warn_if_fragile(&code, paths.iter().map(PathBuf::as_path).enumerate());
+    shards::warn_if_fragile(&code, paths.iter().enumerate());
     let bar = meter.show("encoding", input.file_len());
     let encoded = targets.encode(input)?;
     let stored = targets.publish().map_err(|error| args.advise(error))?;
@@ -90,9 +94,11 @@ pub fn run(args: Args, options: &Options) -> Result<Status> {
 
     let seconds = started.elapsed().as_secs_f64();
     let speed = encoded.input_len as f64 / seconds;
-    let headline = match stored.written {
+    // Fetching objects to compare them would cost as much as a decode.
+    let state = if places.iter().any(Location::is_remote) { "all there" } else { "intact" };
+    let headline = match stored.written.len() {
         0 if stored.missing.is_empty() => format!(
-            "{} is already encoded, and its shards are intact: nothing was written",
+            "{} is already encoded, and its shards are {state}: nothing was written",
             shown(name)
         ),
         _ => format!(
@@ -107,6 +113,8 @@ pub fn run(args: Args, options: &Options) -> Result<Status> {
     let left = Vec::from_iter((0..code.shards()).filter(|shard| !stored.missing.contains(shard)));
     let spare_losses = code.spare_losses(&left).unwrap_or(0);
     let details = describe(&encoded, &paths, &stored.missing, spare_losses);
+    let mut traffic = Traffic::so_far();
+    stored.written.iter().for_each(|&shard| traffic.add_file(&paths[shard], encoded.shard_len));
     let json = json!({
         "set": encoded.set_id.to_string(),
         "name": name.to_string_lossy(),
@@ -115,29 +123,30 @@ pub fn run(args: Args, options: &Options) -> Result<Status> {
         "input_hash": format!("{:032x}", encoded.input_hash),
         "shard_bytes": encoded.shard_len,
         "block_bytes": encoded.manifest.block_len(),
-        "paths": paths.iter().map(|path| path.to_string_lossy()).collect::<Vec<_>>(),
-        "shards_written": stored.written,
+        "paths": paths.iter().map(Location::to_text).collect::<Vec<_>>(),
+        "shards_written": stored.written.len(),
         "missing": stored.missing,
         "errors": stored.errors,
         "spare_losses": spare_losses,
         "kernel": code.kernel().name(),
         "seconds": seconds,
         "bytes_per_second": speed,
+        "places": traffic.json(),
     });
     stored.errors.iter().for_each(output::warn);
-    options.report(format!("{headline}\n{details}"), &json)?;
+    options.report(format!("{headline}\n{details}{}", traffic.text()), &json)?;
     if stored.missing.is_empty() {
         return Ok(Status::Done);
     }
     output::warn(format!("{} could not be stored", shard_list(&stored.missing)));
-    output::hint("run the same command again once every folder works, or use `reknit repair`");
+    output::hint("run the same command again once every place works, or use `reknit repair`");
     Ok(Status::Damaged)
 }
 
-fn describe(encoded: &Encoded, paths: &[PathBuf], missing: &[usize], spare: usize) -> String {
+fn describe(encoded: &Encoded, paths: &[Location], missing: &[usize], spare: usize) -> String {
     let mut folders = Vec::new();
     for (shard, path) in paths.iter().enumerate() {
-        let folder = files::folder_of(path);
+        let folder = path.place();
         if !missing.contains(&shard) && !folders.contains(&folder) {
             folders.push(folder);
         }
@@ -146,7 +155,7 @@ fn describe(encoded: &Encoded, paths: &[PathBuf], missing: &[usize], spare: usiz
         "  {} of {} in {}\n  {}, set {}; the data can take {}",
         counted(paths.len() - missing.len(), "shard"),
         size(encoded.shard_len),
-        joined(folders.iter().map(shown)),
+        joined(folders),
         encoded.manifest.spec(),
         encoded.set_id,
         losses(spare, ""),
@@ -154,8 +163,12 @@ fn describe(encoded: &Encoded, paths: &[PathBuf], missing: &[usize], spare: usiz
 }
 
 impl Args {
-    fn encoder(&self, code: &Code) -> Result<Encoder> {
-        let mut encoder = Encoder::new(code);
+    fn encoder(&self, code: &Code, places: &[Location]) -> Result<Encoder> {
+        let mut encoder = match places.iter().find(|place| place.is_remote()) {
+            #[cfg(feature = "s3")]
+            Some(_) => reknit_store::encoder(code),
+            _ => Encoder::new(code),
+        };
         if let Some(size) = self.block_size {
             let len = usize::try_from(size).ok();
             let len = len.and_then(|len| len.checked_next_multiple_of(code.sub_blocks()));
@@ -215,26 +228,25 @@ impl Args {
             || ["/dev/stdin", "/dev/fd", "/proc/self/fd"].into_iter().any(is_descriptor)
     }
 
-    /// The folders that will get shards.
-    fn folders(&self, name: &OsStr, input: &Input) -> Result<Vec<PathBuf>> {
+    /// The folders and buckets that will get shards.
+    fn places(&self, name: &OsStr, input: &Input) -> Result<Vec<Location>> {
         if self.out.is_empty() {
             let is_named_file = input.file_len().is_some() && !self.is_nameless();
-            return Ok(vec![names::shard_folder(if is_named_file {
-                &self.file
-            } else {
-                name.as_ref()
-            })]);
+            let beside = if is_named_file { &self.file } else { Path::new(name) };
+            return Ok(vec![Location::Local(names::shard_folder(beside))]);
         }
-        if self.out.iter().any(|folder| files::is_standard(folder)) {
-            return Err(
-                Error::usage("shards cannot go to standard output").hint("give --out a folder")
-            );
-        }
-        let (used, unused) = self.out.split_at(self.out.len().min(self.code.shards()));
+        let mut places = Location::parse_all(&self.out)?;
+        places.iter().try_for_each(Location::require_place)?;
+        let unused = places.split_off(places.len().min(self.code.shards()));
         if !unused.is_empty() {
-            let unused = joined(unused.iter().map(shown));
+            let unused = joined(unused);
             output::warn(format!("there are more folders than shards, so none goes to {unused}"));
         }
-        Ok(used.to_vec())
+        let is_printable = name.to_str().is_some_and(|name| !name.contains(char::is_control));
+        if !is_printable && places.iter().any(Location::is_remote) {
+            return Err(Error::usage(format!("'{}' cannot be the name of an object", shown(name)))
+                .hint("give a printable one in UTF-8 with --name"));
+        }
+        Ok(places)
     }
 }

@@ -19,6 +19,7 @@ pub enum Status {
     Usage = 2,
     /// Too little intact data.
     Data = 3,
+    /// Also a store that is out of reach.
     Io = 4,
 }
 
@@ -71,8 +72,17 @@ impl Error {
     /// A failure of the library, with the files named: `sources` are the readers that it was
     /// given, and `output` is what it was writing.
     pub fn of_stream(error: stream::Error, sources: &[impl AsRef<Path>], output: &Path) -> Self {
+        let source = error.source_index().and_then(|index| sources.get(index));
+        Self::with_names(error, source.map(AsRef::as_ref), output)
+    }
+
+    /// Why the library has no use for one file or object.
+    pub fn of_source(error: stream::Error, source: &Path) -> Self {
+        Self::with_names(error, Some(source), source)
+    }
+
+    fn with_names(error: stream::Error, source: Option<&Path>, output: &Path) -> Self {
         use stream::Error as Stream;
-        let source = error.source_index().and_then(|index| sources.get(index)).map(AsRef::as_ref);
         let failure = match (&error, source) {
             (Stream::WriteOutput(cause) | Stream::WriteShard { error: cause, .. }, _) => {
                 return Self::io("write to", output, cause);

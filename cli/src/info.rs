@@ -7,6 +7,7 @@ use serde_json::json;
 
 use crate::error::{Error, Result};
 use crate::files::Input;
+use crate::location::Location;
 use crate::options::Options;
 use crate::progress::Meter;
 use crate::text::shown;
@@ -22,7 +23,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// A shard or a piece, or - for standard input
+    /// A shard or a piece, as a file or an s3:// object, or - for standard input
     shard: Option<PathBuf>,
 }
 
@@ -42,15 +43,29 @@ fn show_kernels(options: &Options) -> Result {
     options.report(text, &json!({ "kernel": in_use, "kernels": kernels }))
 }
 
-fn show_header(path: &Path, options: &Options) -> Result {
-    let input = Input::open(path, &Meter::default())?;
-    if input.is_folder() {
-        return Err(Error::usage(format!("{} is a folder", shown(path)))
-            .hint("name one shard in it, or use `reknit verify` for the whole set"));
+fn identify(path: &Path) -> Result<stream::Info> {
+    let is_folder = || {
+        Error::usage(format!("{} is a folder", shown(path)))
+            .hint("name one shard in it, or use `reknit verify` for the whole set")
+    };
+    match Location::parse(path)? {
+        Location::Local(path) => {
+            let input = Input::open(&path, &Meter::default())?;
+            if input.is_folder() {
+                return Err(is_folder());
+            }
+            let name = input.name().to_owned();
+            stream::identify(input).map_err(|error| Error::of_source(error, &name))
+        }
+        #[cfg(feature = "s3")]
+        Location::Remote(remote) if remote.key().is_empty() => Err(is_folder()),
+        #[cfg(feature = "s3")]
+        Location::Remote(remote) => remote.identify(),
     }
-    let name = input.name().to_owned();
-    let info = stream::identify(input).map_err(|error| Error::of_stream(error, &[&name], &name))?;
+}
 
+fn show_header(path: &Path, options: &Options) -> Result {
+    let info = identify(path)?;
     let hash = info.input_hash.map(|hash| format!("{hash:032x}"));
     let shard = format!("shard {} (of 0 to {})", info.shard, info.spec.shards() - 1);
     let unknown = || "unknown: the end is damaged or out of reach".to_owned();

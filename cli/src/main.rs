@@ -4,12 +4,15 @@
 
 mod assist;
 mod bench;
+#[cfg(feature = "s3")]
+mod buckets;
 mod chart;
 mod decode;
 mod encode;
 mod error;
 mod files;
 mod info;
+mod location;
 mod options;
 mod output;
 mod plan;
@@ -37,8 +40,10 @@ Examples:
   reknit repair photos.tar.shards   rebuild it
   reknit decode photos.tar.shards --out restored.tar
 
+Wherever shards go in a folder, s3://BUCKET/PREFIX will do too.
+
 Exit status: 0 done, 1 damaged but recoverable (verify, encode --min-shards),
-2 bad usage, 3 too little intact data, 4 an I/O error.";
+2 bad usage, 3 too little intact data, 4 an I/O error or a store out of reach.";
 
 /// Split files into shards that survive loss and damage, and repair them cheaply
 #[derive(Parser)]
@@ -94,7 +99,10 @@ fn main() -> ExitCode {
         }
         Err(help) => help.exit(),
     };
-    let status = cli.run().unwrap_or_else(|error| {
+    let result = cli.run();
+    #[cfg(feature = "s3")]
+    buckets::close();
+    let status = result.unwrap_or_else(|error| {
         output::error(&error);
         error.status()
     });

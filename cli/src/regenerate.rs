@@ -6,7 +6,7 @@ use reknit::stream::{self, Newcomer};
 use serde_json::json;
 
 use crate::error::{Cannot, Error, Result};
-use crate::files::{self, IfExists, Input, Listing, Sink, SlowPipes};
+use crate::files::{self, IfExists, Input, Listing, Sink, Slow};
 use crate::options::Options;
 use crate::output;
 use crate::progress::Meter;
@@ -81,7 +81,7 @@ pub fn run(args: Args, options: &Options) -> Result {
 
 /// Opens what it can, for the other pieces may be enough.
 fn open_all(pieces: &[PathBuf], out: &Path, meter: &Meter) -> Result<Vec<Input>> {
-    let open = |path: &PathBuf| Input::open_among_others(path, meter, SlowPipes::PassOver);
+    let open = |path: &PathBuf| Input::open_among_others(path, meter, Slow::PassOver);
     let mut results = Vec::new();
     for path in pieces {
         if !path.is_dir() || files::is_standard(path) {

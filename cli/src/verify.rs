@@ -5,9 +5,10 @@ use serde_json::{Value, json};
 
 use crate::decode::SALVAGE_HINT;
 use crate::error::{Result, Status};
+use crate::location::Traffic;
 use crate::options::Options;
 use crate::output;
-use crate::shards::{DamagedFile, FoundSet, Reading, Sources, lost};
+use crate::shards::{DamagedFile, FoundSet, Outage, Reading, Sources, lost};
 use crate::text::{losses, shard_list};
 
 const AFTER_HELP: &str = "\
@@ -16,7 +17,8 @@ Examples:
   reknit verify /mnt/a /mnt/b /mnt/c --json
   reknit verify backups --recursive
 
-Exit status: 0 intact, 1 damaged but recoverable, 3 too little is intact.";
+Exit status: 0 intact, 1 damaged but recoverable, 3 too little is intact,
+4 a store is out of reach.";
 
 /// More would bury the verdict.
 const MOST_RANGES_SHOWN: usize = 20;
@@ -37,6 +39,7 @@ pub fn run(args: Args, options: &Options) -> Result<Status> {
     let mut sets = Vec::new();
     for mut found in std::mem::take(&mut scan.sets) {
         let result = found.verify(&scan.meter);
+        scan.note_outages(&found);
         if !options.json {
             let details = result.as_ref().map(|health| describe(&found, health));
             output::print(format!("{}\n{}", found.heading(), details.unwrap_or_default()))?;
@@ -47,7 +50,7 @@ pub fn run(args: Args, options: &Options) -> Result<Status> {
                     output::hint(found.what_would_help());
                     output::hint(SALVAGE_HINT);
                 }
-                statuses.push(status(&health));
+                statuses.push(status(&found, &health));
                 sets.push(found.json(to_json(&found, &health)));
             }
             Err(error) => {
@@ -57,29 +60,41 @@ pub fn run(args: Args, options: &Options) -> Result<Status> {
             }
         }
     }
+    let traffic = Traffic::so_far();
     if options.json {
-        output::json(&json!({ "sets": sets, "ignored": scan.ignored_json() }))?;
-    } else if statuses.len() > 1 {
-        output::print(summary(&statuses))?;
+        output::json(&json!({
+            "sets": sets,
+            "ignored": scan.ignored_json(),
+            "outages": Outage::json(&scan.outages),
+            "places": traffic.json(),
+        }))?;
+    } else {
+        if statuses.len() > 1 {
+            output::print(summary(&statuses))?;
+        }
+        traffic.print()?;
     }
     if statuses.contains(&Status::Damaged) {
         output::hint("run `reknit repair` on the same paths");
     }
-    Ok(statuses.into_iter().fold(Status::Done, Status::max))
+    Ok(statuses.into_iter().fold(scan.report_outages(), Status::max))
 }
 
 fn summary(statuses: &[Status]) -> String {
     let count = |wanted| statuses.iter().filter(|&&status| status == wanted).count();
     let (sets, intact, damaged) = (statuses.len(), count(Status::Done), count(Status::Damaged));
-    let others = sets - intact - damaged;
-    format!("{sets} sets: {intact} intact, {damaged} recoverable, {others} not recoverable")
+    let unread = count(Status::Io);
+    let others = sets - intact - damaged - unread;
+    let unread = if unread > 0 { format!(", {unread} not read in full") } else { String::new() };
+    format!("{sets} sets: {intact} intact, {damaged} recoverable, {others} not recoverable{unread}")
 }
 
-fn status(health: &Health) -> Status {
+fn status(found: &FoundSet, health: &Health) -> Status {
     match health.spare_losses {
         None => Status::Data,
-        Some(_) if health.is_intact() => Status::Done,
-        Some(_) => Status::Damaged,
+        Some(_) if !health.is_intact() => Status::Damaged,
+        Some(_) if found.out_of_reach().is_empty() => Status::Done,
+        Some(_) => Status::Io,
     }
 }
 
@@ -95,15 +110,22 @@ fn describe(found: &FoundSet, health: &Health) -> String {
     if !health.missing.is_empty() {
         lines.push(format!("missing: {}", shard_list(&health.missing)));
     }
+    let out_of_reach = found.out_of_reach();
+    if !out_of_reach.is_empty() {
+        lines.push(format!("out of reach: {}", shard_list(&out_of_reach)));
+    }
     for damage in &health.damaged {
         let file = DamagedFile::new(damage, found.sources());
         lines.push(format!("damaged: shard {}, {file}", damage.shard));
     }
     lines.extend(lost::lines(&health.lost, MOST_RANGES_SHOWN));
-    let intact =
-        format!("{} of {} shards intact", intact_shards(health).len(), found.set.spec().shards());
+    let intact = format!(
+        "{} of {} shards intact",
+        intact_shards(health).len(),
+        found.manifest().spec().shards()
+    );
     lines.push(match health.spare_losses {
-        Some(spare) if health.is_intact() => {
+        Some(spare) if status(found, health) == Status::Done => {
             format!("{intact}; the data can take {}", losses(spare, ""))
         }
         Some(spare) => {
@@ -121,14 +143,14 @@ fn describe(found: &FoundSet, health: &Health) -> String {
 fn to_json(found: &FoundSet, health: &Health) -> Value {
     let damaged =
         health.damaged.iter().map(|damage| DamagedFile::new(damage, found.sources()).json());
-    let intact = health.intact.iter().map(|member| {
-        json!({ "shard": member.shard, "path": found.path(member.source).to_string_lossy() })
-    });
+    let intact = health.intact.iter().map(
+        |member| json!({ "shard": member.shard, "path": found.location(member.source).to_text() }),
+    );
     json!({
         "input_bytes": health.input_len,
-        "state": match status(health) {
+        "state": match status(found, health) {
             Status::Done => "intact",
-            Status::Damaged => "recoverable",
+            Status::Damaged | Status::Io => "recoverable",
             _ => "unrecoverable",
         },
         "spare_losses": health.spare_losses,

@@ -1,21 +1,21 @@
-//! The files of an encode.
+//! The files and objects of an encode.
 //!
 //! Shards get their names one after another, so a kill can leave some without the rest. A rerun
 //! takes over their set id, which makes it produce the same bytes. It compares those with the
-//! shards that are there, and adds the others only if every byte agrees.
+//! files that are there, and its hash with that in each object, and adds the others only if all agree.
 
 use std::collections::BTreeSet;
 use std::io::{self, IoSlice, Seek, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use reknit::stream::{self, Encoded, Encoder, SetId};
 
 use super::comparison::Comparison;
 use super::reading;
 use crate::error::{Cannot, Error, Result, Status};
-use crate::files::{self, Handle, Input, NewFile};
-use crate::shards::identify;
-use crate::text::{shard_list, shown};
+use crate::files::{self, Handle, Input};
+use crate::location::{Access, Contents, Location, NewShard};
+use crate::text::shard_list;
 
 /// Each step fails once more shards have failed than the encoder can do without.
 pub struct Targets<'a> {
@@ -24,13 +24,15 @@ pub struct Targets<'a> {
 }
 
 struct Target<'a> {
-    path: &'a Path,
+    path: &'a Location,
     state: State,
 }
 
 enum State {
-    New(NewFile),
-    Existing(Comparison),
+    New(NewShard),
+    Published,
+    ExistingFile(Comparison),
+    ExistingObject(Contents),
     /// Its file is dropped at once, which may leave room for the others on a full disk.
     Failed(Error),
 }
@@ -38,7 +40,7 @@ enum State {
 /// How the shards fared.
 pub struct Stored {
     /// Those that were not there yet.
-    pub written: usize,
+    pub written: Vec<usize>,
     pub missing: Vec<usize>,
     /// Why, each reason once.
     pub errors: Vec<String>,
@@ -47,23 +49,25 @@ pub struct Stored {
 impl<'a> Targets<'a> {
     /// Fails, having read no input, if a name is taken by anything that this encode cannot have
     /// written.
-    pub fn open(mut encoder: Encoder, paths: &'a [PathBuf], input: &mut Input) -> Result<Self> {
-        let set_id = set_begun(&encoder, paths, reading::len_ahead(input))?;
-        if let Some(set_id) = set_id {
+    pub fn open(mut encoder: Encoder, paths: &'a [Location], input: &mut Input) -> Result<Self> {
+        let (present, len) = (Location::inspect_all(paths), reading::len_ahead(input));
+        if let Some(set_id) = set_begun(&encoder, paths, &present, len)? {
             encoder = encoder.with_set_id(set_id);
         }
-        let permissions = input.permissions();
-        let open = |path: &Path| {
-            if set_id.is_some() && is_taken(path) {
-                let file = Handle::open(path).cannot("open", path)?;
-                return Ok(State::Existing(Comparison::new(file)));
+        let (permissions, shard_len) =
+            (input.permissions(), len.and_then(|len| encoder.shard_len(len)));
+        let open = |path: &Location, present: Option<Contents>| match (present, path.local()) {
+            (None, _) => NewShard::create(path, Access::Within(permissions.as_ref()), shard_len)
+                .map(State::New),
+            (Some(_), Some(file)) => {
+                Ok(State::ExistingFile(Comparison::new(Handle::open(file).cannot("open", file)?)))
             }
-            files::create_folder(files::folder_of(path))?;
-            NewFile::create(path, permissions.as_ref()).map(State::New)
+            (Some(contents), None) => Ok(State::ExistingObject(contents)),
         };
         let mut all = Self { encoder, targets: Vec::new() };
-        for path in paths {
-            all.targets.push(Target { path, state: open(path).unwrap_or_else(State::Failed) });
+        for (path, present) in paths.iter().zip(present) {
+            let state = present.and_then(|present| open(path, present));
+            all.targets.push(Target { path, state: state.unwrap_or_else(State::Failed) });
             all.require_enough()?;
         }
         Ok(all)
@@ -75,7 +79,7 @@ impl<'a> Targets<'a> {
         self.require_enough()?;
         let encoded = result.map_err(|error| match error {
             stream::Error::WriteShard { shard, error } => {
-                Error::io("write to", self.targets[shard].path, &error)
+                Error::io("write to", self.targets[shard].path.as_ref(), &error)
             }
             other => reading::failure(other, &input),
         })?;
@@ -83,23 +87,15 @@ impl<'a> Targets<'a> {
             self.targets[failure.shard].fail(&io::Error::new(failure.kind, &*failure.message));
         }
         reading::require_unchanged(&mut input, start, &encoded)?;
-        for target in &mut self.targets {
-            if let State::Existing(file) = &mut target.state
-                && let Err(cause) = file.finish()
-            {
-                target.fail(&cause);
-            }
-        }
+        self.targets.iter_mut().for_each(|target| target.compare_end(&encoded));
         self.require_enough()?;
         self.sync()?;
         Ok(encoded)
     }
 
     fn sync(&mut self) -> Result {
-        let numbered = self.targets.iter_mut().enumerate();
-        let (shards, mut files): (Vec<usize>, Vec<&mut NewFile>) =
-            numbered.filter_map(|(shard, target)| Some((shard, target.new_file()?))).unzip();
-        for (shard, result) in shards.into_iter().zip(NewFile::sync_together(&mut files)) {
+        let (shards, mut new) = self.new_shards(usize::MAX);
+        for (shard, result) in shards.into_iter().zip(NewShard::sync_together(&mut new)) {
             if let Err(error) = result {
                 self.targets[shard].state = State::Failed(error);
             }
@@ -107,33 +103,54 @@ impl<'a> Targets<'a> {
         self.require_enough()
     }
 
+    /// The first `most` of those that await their names, and their indices.
+    fn new_shards(&mut self, most: usize) -> (Vec<usize>, Vec<&mut NewShard>) {
+        let numbered = self.targets.iter_mut().enumerate();
+        let new = numbered.filter_map(|(shard, target)| match &mut target.state {
+            State::New(new) => Some((shard, new)),
+            _ => None,
+        });
+        new.take(most).unzip()
+    }
+
     /// Gives the new shards their names.
     pub fn publish(mut self) -> Result<Stored> {
-        for shard in 0..self.targets.len() {
-            match self.targets[shard].new_file().map(NewFile::publish_if_free) {
-                // Of two encodes at once, the one that loses the first name publishes nothing.
-                Some(Ok(false)) => {
-                    return Err(in_the_way(
-                        self.targets[shard].path,
-                        "appeared during this encode",
-                    ));
-                }
-                Some(Err(error)) => self.targets[shard].state = State::Failed(error),
-                _ => continue,
+        let has_objects = self.targets.iter().any(|target| target.path.is_remote());
+        loop {
+            // Of two encodes at once, the one that loses the first name publishes nothing. After
+            // that, buckets are best waited for together.
+            let at_once = if has_objects && !self.written().is_empty() { usize::MAX } else { 1 };
+            let (shards, mut new) = self.new_shards(at_once);
+            if shards.is_empty() {
+                break;
+            }
+            for (shard, result) in shards.into_iter().zip(NewShard::publish_together(&mut new)) {
+                let target = &mut self.targets[shard];
+                target.state = match result {
+                    Ok(true) => State::Published,
+                    Ok(false) => {
+                        State::Failed(in_the_way(target.path, "appeared during this encode"))
+                    }
+                    Err(error) => State::Failed(error),
+                };
             }
             self.require_enough()?;
         }
         let stored = self.targets.iter().filter(|target| target.error().is_none());
-        let folders: BTreeSet<&Path> = stored.map(|target| files::folder_of(target.path)).collect();
+        let folders: BTreeSet<&Path> = stored.filter_map(Target::folder).collect();
         for folder in folders {
             let Err(error) = files::sync_folder(folder) else { continue };
-            for target in self.targets.iter_mut().filter(|t| files::folder_of(t.path) == folder) {
+            for target in self.targets.iter_mut().filter(|it| it.folder() == Some(folder)) {
                 target.state = State::Failed(error.clone());
             }
         }
         self.require_enough()?;
-        let written = self.targets.iter_mut().filter_map(Target::new_file).count();
-        Ok(Stored { written, missing: self.missing(), errors: self.reasons() })
+        Ok(Stored { written: self.written(), missing: self.missing(), errors: self.reasons() })
+    }
+
+    fn written(&self) -> Vec<usize> {
+        let is_published = |&shard: &usize| matches!(self.targets[shard].state, State::Published);
+        (0..self.targets.len()).filter(is_published).collect()
     }
 
     fn missing(&self) -> Vec<usize> {
@@ -164,16 +181,18 @@ impl<'a> Targets<'a> {
     }
 }
 
-fn is_taken(path: &Path) -> bool {
-    path.symlink_metadata().is_ok()
-}
-
 /// The set of the shards that are there already, if any are.
-fn set_begun(encoder: &Encoder, paths: &[PathBuf], len: Option<u64>) -> Result<Option<SetId>> {
+fn set_begun(
+    encoder: &Encoder,
+    paths: &[Location],
+    present: &[Result<Option<Contents>>],
+    len: Option<u64>,
+) -> Result<Option<SetId>> {
     let mut set_id = None;
-    for (shard, path) in paths.iter().enumerate().filter(|(_, path)| is_taken(path)) {
+    for (shard, (path, present)) in paths.iter().zip(present).enumerate() {
+        let Ok(Some(Contents { info, .. })) = present else { continue };
         let info =
-            identify(path).ok_or_else(|| in_the_way(path, "is not a shard that can be read"))?;
+            info.as_ref().ok_or_else(|| in_the_way(path, "is not a shard that can be read"))?;
         if info.spec != encoder.code().spec() {
             return Err(in_the_way(path, &format!("is a shard of {}", info.spec)));
         }
@@ -191,17 +210,28 @@ fn set_begun(encoder: &Encoder, paths: &[PathBuf], len: Option<u64>) -> Result<O
     Ok(set_id)
 }
 
-fn in_the_way(path: &Path, what: &str) -> Error {
-    Error::usage(format!("{} already exists, and {what}", shown(path)))
+fn in_the_way(path: &Location, what: &str) -> Error {
+    Error::usage(format!("{path} already exists, and {what}"))
         .hint("encode never overwrites: choose another --out or --name, or remove the old files")
 }
 
-impl Target<'_> {
-    fn new_file(&mut self) -> Option<&mut NewFile> {
-        match &mut self.state {
-            State::New(file) => Some(file),
-            _ => None,
-        }
+impl<'a> Target<'a> {
+    fn folder(&self) -> Option<&'a Path> {
+        self.path.local().map(files::folder_of)
+    }
+
+    /// Fails it if it was there already, and is not what `encoded` would have put there.
+    fn compare_end(&mut self, encoded: &Encoded) {
+        let result = match &mut self.state {
+            State::ExistingFile(file) => file.finish(),
+            State::ExistingObject(Contents { len, info, .. }) => {
+                let hash = info.as_ref().and_then(|info| info.input_hash);
+                let agrees = *len == encoded.shard_len && hash == Some(encoded.input_hash);
+                if agrees { Ok(()) } else { Err(io::ErrorKind::InvalidData.into()) }
+            }
+            _ => Ok(()),
+        };
+        result.unwrap_or_else(|cause| self.fail(&cause));
     }
 
     fn error(&self) -> Option<&Error> {
@@ -213,11 +243,13 @@ impl Target<'_> {
 
     fn fail(&mut self, cause: &io::Error) {
         self.state = State::Failed(match &self.state {
-            State::New(_) => Error::io("write to", self.path, cause),
-            State::Existing(file) if file.differs => {
+            State::New(_) | State::Published => Error::io("write to", self.path.as_ref(), cause),
+            State::ExistingFile(file) if !file.differs => {
+                Error::io("read", self.path.as_ref(), cause)
+            }
+            State::ExistingFile(_) | State::ExistingObject(_) => {
                 in_the_way(self.path, "is of other data, or damaged")
             }
-            State::Existing(_) => Error::io("read", self.path, cause),
             State::Failed(_) => return,
         });
     }
@@ -231,7 +263,8 @@ impl Write for Target<'_> {
     fn write_vectored(&mut self, slices: &[IoSlice<'_>]) -> io::Result<usize> {
         let result = match &mut self.state {
             State::New(file) => file.write_vectored(slices),
-            State::Existing(file) => {
+            State::Published | State::ExistingObject(_) => Ok(slices.iter().map(|s| s.len()).sum()),
+            State::ExistingFile(file) => {
                 file.expect(slices.iter().find(|s| !s.is_empty()).map_or(&[], |s| s))
             }
             State::Failed(error) => Err(io::Error::other(error.to_string())),

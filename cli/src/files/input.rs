@@ -5,7 +5,7 @@ use std::io::{self, IoSliceMut, IsTerminal, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use super::pipe::Pipe;
-use super::{Handle, is_standard, standard};
+use super::{Handle, is_standard, scheme, standard};
 use crate::error::{Cannot, Error, Result};
 use crate::progress::Meter;
 
@@ -21,9 +21,9 @@ enum Reader {
     Impatient(Pipe),
 }
 
-/// What to do about a pipe whose bytes are slow to come.
+/// What to do about a pipe or a store whose bytes are slow to come.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum SlowPipes {
+pub enum Slow {
     Await,
     /// Tell the library, which goes on without it if it can.
     PassOver,
@@ -42,6 +42,7 @@ pub enum Change {
 impl Input {
     /// Opens `path`, or standard input for `-`. What is read is added to `meter`.
     pub fn open(path: &Path, meter: &Meter) -> Result<Self> {
+        scheme::require_path(path)?;
         let (name, handle) = if !is_standard(path) {
             (path, Handle::open(path))
         } else if io::stdin().is_terminal() {
@@ -57,8 +58,8 @@ impl Input {
     }
 
     /// As [`open`](Self::open), for one of several shards or pieces.
-    pub fn open_among_others(path: &Path, meter: &Meter, slow: SlowPipes) -> Result<Self> {
-        if slow == SlowPipes::Await {
+    pub fn open_among_others(path: &Path, meter: &Meter, slow: Slow) -> Result<Self> {
+        if slow == Slow::Await {
             return Self::open(path, meter);
         }
         if !is_standard(path)

@@ -7,6 +7,7 @@ mod listing;
 mod new_file;
 mod pipe;
 mod rename;
+mod scheme;
 mod sink;
 mod standard;
 mod sweep;
@@ -20,10 +21,11 @@ use crate::error::{Cannot, Result};
 
 pub use durable::sync_folder;
 pub use handle::Handle;
-pub use input::{Change, Input, SlowPipes};
+pub use input::{Change, Input, Slow};
 pub use listing::Listing;
 pub use new_file::NewFile;
 pub use rename::move_aside;
+pub use scheme::s3_address;
 pub use sink::{IfExists, Sink};
 pub use standard::{is_standard, is_standard_output};
 

@@ -5,7 +5,7 @@ use std::io::{self, IoSlice, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use super::new_file::NewFile;
-use super::{folder_of, is_standard_output, standard, sync_folder};
+use super::{folder_of, is_standard_output, scheme, standard, sync_folder};
 use crate::error::{Cannot, Error, Result};
 use crate::text::shown;
 
@@ -25,6 +25,7 @@ pub enum Sink {
 impl Sink {
     /// A new file will be no more open to others than `like`; a replacement keeps the old access.
     pub fn open(path: &Path, if_exists: IfExists, like: Option<&Permissions>) -> Result<Self> {
+        scheme::require_path(path)?;
         if is_standard_output(path) {
             let name = PathBuf::from("standard output");
             return Ok(Self::Stream { file: standard::output().cannot("write to", &name)?, name });

@@ -1,17 +1,16 @@
-//! Writing the files of one set's repair. One that fails does not stop the others.
+//! Writing the shards of one set's repair. One that fails does not stop the others.
 
 use std::io::{self, IoSlice, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use reknit::{Code, stream};
+use reknit::stream;
 
 use super::tasks::{Fallback, Task};
 use crate::error::{Error, Result};
-use crate::files::{self, NewFile};
+use crate::location::{Access, Location, NewShard};
 use crate::output;
 use crate::progress::Meter;
-use crate::shards::{FoundSet, put_in_place};
-use crate::text::shown;
+use crate::shards::{self, Failure, FoundSet};
 
 #[derive(Default)]
 pub struct Outcome {
@@ -31,13 +30,13 @@ pub struct Outcome {
 pub struct Rebuilt {
     pub task: Task,
     /// Where the file that had its name is now.
-    pub moved_aside: Option<PathBuf>,
+    pub moved_aside: Option<Location>,
 }
 
 impl Outcome {
     /// Deals with a file that could not be written, and returns the task to try in its place.
     fn fall_back(&mut self, task: Task, error: Error) -> Option<Task> {
-        let (shard, path) = (task.shard, shown(&task.path));
+        let (shard, path) = (task.shard, task.location.clone());
         match task.into_fallback() {
             Fallback::Instead(task) => {
                 output::warn(format!("{error}; it stays damaged, and its shard goes to --out"));
@@ -46,14 +45,16 @@ impl Outcome {
             Fallback::Leave => {
                 output::warn(format!("{error}; {path} stays damaged, but has an intact copy"));
             }
-            Fallback::Fail => {
-                self.not_rebuilt.push(shard);
-                if self.errors.iter().all(|known| known.to_string() != error.to_string()) {
-                    self.errors.push(advise(error));
-                }
-            }
+            Fallback::Fail => self.fail(shard, advise(error)),
         }
         None
+    }
+
+    fn fail(&mut self, shard: usize, error: Error) {
+        self.not_rebuilt.push(shard);
+        if self.errors.iter().all(|known| known.to_string() != error.to_string()) {
+            self.errors.push(error);
+        }
     }
 }
 
@@ -82,10 +83,11 @@ fn attempt(found: &mut FoundSet, tasks: Vec<Task>, outcome: &mut Outcome) -> Vec
     for task in tasks {
         let mut next = Some(task);
         // Two damaged copies of a shard may fall back on one path.
-        while let Some(task) = next.take().filter(|t| drafts.iter().all(|d| d.task.path != t.path))
+        while let Some(task) =
+            next.take().filter(|t| drafts.iter().all(|d| d.task.location != t.location))
         {
             match create(found, &task) {
-                Ok(file) => drafts.push(Draft { task, file }),
+                Ok(new) => drafts.push(Draft { task, new }),
                 Err(error) => next = outcome.fall_back(task, error),
             }
         }
@@ -102,9 +104,10 @@ fn attempt(found: &mut FoundSet, tasks: Vec<Task>, outcome: &mut Outcome) -> Vec
     if shards.is_empty() {
         return Vec::new();
     }
-    let total = found.set.shard_len().map(|len| len.saturating_mul(shards.len() as u64));
+    let total = found.manifest().shard_len().map(|len| len.saturating_mul(shards.len() as u64));
     let bar = meter.show("repairing", total);
-    let result = found.set.repair(&shards, &mut outputs);
+    let mut writers = Vec::from_iter(outputs.iter_mut().map(|copies| copies as &mut dyn Write));
+    let result = found.rebuild(&shards, &mut writers);
     drop(bar);
     match result {
         Ok(report) => {
@@ -113,81 +116,85 @@ fn attempt(found: &mut FoundSet, tasks: Vec<Task>, outcome: &mut Outcome) -> Vec
             outcome.requests += report.requests;
             outcome.bytes_sent += report.bytes_sent;
             outcome.bytes_written += report.bytes_written;
+            for given_up in report.unrepaired {
+                outputs.retain(|copies| copies.shard != given_up.shard);
+                let shard = given_up.shard;
+                outcome.fail(shard, found.explain(Failure::Stream(given_up.into()), Path::new("")));
+            }
             let drafts = outputs.into_iter().flat_map(|copies| copies.drafts);
-            drafts.filter_map(|draft| publish(found, draft, outcome)).collect()
+            publish(found, drafts.collect(), outcome)
         }
-        Err(error) => give_up_culprits(found, error, outputs, outcome),
+        Err(failure @ Failure::Stream(stream::Error::WriteShard { shard, .. })) => {
+            let mut others = Vec::new();
+            let mut failure = Some(failure);
+            for Copies { shard: own, drafts, current, .. } in outputs {
+                for (index, Draft { task, .. }) in drafts.into_iter().enumerate() {
+                    others.extend(match failure.take_if(|_| own == shard && index == current) {
+                        None => Some(task),
+                        Some(failure) => {
+                            let error = found.explain(failure, task.location.as_ref());
+                            outcome.fall_back(task, error)
+                        }
+                    });
+                }
+            }
+            others
+        }
+        Err(failure) => {
+            let error = found.explain(failure, Path::new(""));
+            shards.into_iter().for_each(|shard| outcome.fail(shard, error.clone()));
+            Vec::new()
+        }
     }
 }
 
-fn create(found: &FoundSet, task: &Task) -> Result<NewFile> {
-    let replaced = task.path.metadata().ok().filter(|_| task.is_in_place());
+fn create(found: &FoundSet, task: &Task) -> Result<NewShard> {
+    let replaced = task.location.local().filter(|_| task.is_in_place());
+    let replaced = replaced.and_then(|path| path.metadata().ok());
     if replaced.as_ref().is_some_and(|metadata| !metadata.is_file()) {
-        let path = shown(&task.path);
-        return Err(Error::usage(format!("{path} is damaged, but is not a regular file"))
-            .hint("leave it out, and its shard is rebuilt as a missing one"));
+        return Err(Error::usage(format!(
+            "{} is damaged, but is not a regular file",
+            task.location
+        ))
+        .hint("leave it out, and its shard is rebuilt as a missing one"));
     }
-    files::create_folder(files::folder_of(&task.path))?;
-    match replaced.or_else(|| found.metadata().next()) {
-        Some(model) => NewFile::create_as(&task.path, &model),
-        None => NewFile::create(&task.path, None),
-    }
+    let model = replaced.or_else(|| found.metadata().next());
+    let access = model.as_ref().map_or(Access::Within(None), Access::As);
+    NewShard::create(&task.location, access, found.manifest().shard_len())
 }
 
-/// Returns the task to try instead, if this one fails.
-fn publish(found: &FoundSet, draft: Draft, outcome: &mut Outcome) -> Option<Task> {
-    let Draft { task, mut file } = draft;
-    let id = found.shard_id(task.shard);
-    match file.sync().and_then(|()| put_in_place(&mut file, id, task.expendable())) {
-        Ok(moved_aside) => {
-            outcome.rebuilt.push(Rebuilt { task, moved_aside });
-            None
+/// Returns the tasks to try instead of those that fail.
+fn publish(found: &FoundSet, mut drafts: Vec<Draft>, outcome: &mut Outcome) -> Vec<Task> {
+    let synced =
+        NewShard::sync_together(&mut Vec::from_iter(drafts.iter_mut().map(|d| &mut d.new)));
+    let mut instead = Vec::new();
+    for (Draft { task, new }, synced) in drafts.into_iter().zip(synced) {
+        match synced.and_then(|()| put_in_place(found, &task, new)) {
+            Ok(moved_aside) => outcome.rebuilt.push(Rebuilt { task, moved_aside }),
+            Err(error) => instead.extend(outcome.fall_back(task, error)),
         }
-        Err(error) => outcome.fall_back(task, error),
     }
+    instead
 }
 
-/// Fails the tasks that `error` rules out, and returns the rest. Even where the data is lost, some
-/// shards can be rebuilt: from their local group, or from the intact blocks of their own copies.
-fn give_up_culprits(
-    found: &FoundSet,
-    error: stream::Error,
-    outputs: Vec<Copies>,
-    outcome: &mut Outcome,
-) -> Vec<Task> {
-    let code = Code::new(found.set.spec());
-    let failed_file = match &error {
-        stream::Error::WriteShard { shard, .. } => {
-            outputs.iter().find(|copies| copies.shard == *shard).map(Copies::last_written)
+/// Says where whatever had its name is now, if that was moved.
+fn put_in_place(found: &FoundSet, task: &Task, new: NewShard) -> Result<Option<Location>> {
+    match new {
+        NewShard::File(mut file) => {
+            let id = found.shard_id(task.shard);
+            Ok(shards::put_in_place(&mut file, id, task.expendable())?.map(Location::Local))
         }
-        _ => None,
-    };
-    let is_culprit = |task: &Task| match &error {
-        stream::Error::WriteShard { .. } => failed_file.as_ref() == Some(&task.path),
-        stream::Error::TooFewBlocks { intact, .. } => {
-            !intact.contains(&task.shard) && code.repair(&[task.shard], intact).is_err()
+        #[cfg(feature = "s3")]
+        NewShard::Object(mut object) => {
+            let aside = object.put_in_place(found.manifest(), task.shard)?.map(Location::Remote);
+            Ok(aside.inspect(|aside| shards::warn_of_move(&task.location, aside)))
         }
-        _ => true,
-    };
-    let tasks = outputs.into_iter().flat_map(|copies| copies.drafts).map(|draft| draft.task);
-    let (mut culprits, mut others): (Vec<Task>, Vec<Task>) = tasks.partition(is_culprit);
-    if let Some(path) = &failed_file
-        && let Some(task) = culprits.pop()
-    {
-        others.extend(outcome.fall_back(task, found.explain(error, path)));
-        return others;
     }
-    if culprits.is_empty() {
-        culprits.append(&mut others);
-    }
-    outcome.not_rebuilt.extend(culprits.iter().map(|task| task.shard));
-    outcome.errors.push(found.explain(error, Path::new("")));
-    others
 }
 
 struct Draft {
     task: Task,
-    file: NewFile,
+    new: NewShard,
 }
 
 /// Every new copy of one shard.
@@ -203,27 +210,23 @@ impl Copies {
     fn new(first: Draft, meter: &Meter) -> Self {
         Self { shard: first.task.shard, drafts: vec![first], current: 0, meter: meter.clone() }
     }
-
-    fn last_written(&self) -> PathBuf {
-        self.drafts[self.current].task.path.clone()
-    }
 }
 
 impl Write for Copies {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         for (index, draft) in self.drafts.iter_mut().enumerate() {
             self.current = index;
-            draft.file.write_all(bytes)?;
+            draft.new.write_all(bytes)?;
         }
         self.meter.add(bytes.len());
         Ok(bytes.len())
     }
 
     fn write_vectored(&mut self, slices: &[IoSlice<'_>]) -> io::Result<usize> {
-        let [Draft { file, .. }] = self.drafts.as_mut_slice() else {
+        let [Draft { new, .. }] = self.drafts.as_mut_slice() else {
             return slices.iter().map(|slice| self.write(slice)).sum();
         };
-        file.write_vectored(slices).inspect(|&len| self.meter.add(len))
+        new.write_vectored(slices).inspect(|&len| self.meter.add(len))
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -1,19 +1,18 @@
 //! Which files a repair writes.
 
 use std::ffi::{OsStr, OsString};
-use std::path::{Path, PathBuf};
 
 use reknit::stream::{Fault, Health};
 
 use crate::error::{Error, Result};
+use crate::location::Location;
+use crate::output;
 use crate::shards::{Folder, FoundSet, Occupant, Scan, names};
-use crate::text::shown;
-use crate::{files, output};
 
-/// One file to write.
+/// One file or object to write.
 pub struct Task {
     pub shard: usize,
-    pub path: PathBuf,
+    pub location: Location,
     purpose: Purpose,
 }
 
@@ -76,7 +75,7 @@ fn is_unreadable(faults: &[Fault]) -> bool {
 pub struct Destinations {
     /// For missing shards.
     folders: Vec<Folder>,
-    out: Option<PathBuf>,
+    out: Option<Location>,
 }
 
 /// How badly a folder suits a missing shard, from the weightiest reason down.
@@ -92,52 +91,44 @@ struct Rank {
 }
 
 impl Destinations {
-    pub fn new(out: Option<&Path>, scan: &Scan) -> Result<Self> {
-        if out.is_some_and(files::is_standard) {
-            return Err(
-                Error::usage("shards cannot go to standard output").hint("give --out a folder")
-            );
-        }
-        let folders = match out {
-            Some(out) => vec![Folder {
-                path: out.to_owned(),
-                resolved: files::resolved(out),
-                takes_any_set: true,
-            }],
-            None => scan.folders.clone(),
-        };
-        Ok(Self { folders, out: out.map(Path::to_owned) })
+    pub fn new(out: Option<Location>, scan: &Scan) -> Result<Self> {
+        out.iter().try_for_each(Location::require_place)?;
+        let folders =
+            out.clone().map_or_else(|| scan.folders.clone(), |out| vec![Folder::new(out)]);
+        Ok(Self { folders, out })
     }
 
     /// A task for each damaged file, spare copies included.
     pub fn for_damaged(&self, found: &FoundSet, health: &Health) -> Vec<Task> {
         let mut tasks = Vec::new();
         for damage in &health.damaged {
-            let (shard, path) = (damage.shard, found.path(damage.source));
+            let (shard, location) = (damage.shard, found.location(damage.source));
             let has_intact_copy = health.intact.iter().any(|member| member.shard == shard);
             if has_intact_copy && is_unreadable(&damage.faults) {
                 // Rebuilding it would only move it aside again, at every repair.
                 output::warn(format!(
-                    "{} cannot be read; remove it, for its shard has an intact copy",
-                    shown(path)
+                    "{location} cannot be read; remove it, for its shard has an intact copy"
                 ));
                 continue;
             }
             // A link stays a link, and the shard stays on its own disk.
-            let path = if path.is_symlink() { files::resolved(path) } else { path.to_owned() };
+            let is_link = location.local().is_some_and(|path| path.is_symlink());
+            let location = if is_link { location.resolved() } else { location.clone() };
             let otherwise = match &self.out {
                 None => Fallback::Fail,
-                Some(out) if files::resolved(out) == files::resolved(files::folder_of(&path)) => {
-                    Fallback::Fail
-                }
+                Some(out) if out.resolved() == location.place().resolved() => Fallback::Fail,
                 Some(_) if has_intact_copy => Fallback::Leave,
                 Some(out) => {
-                    let path = path_in(out, &name_of(found), found, shard);
-                    Fallback::Instead(Box::new(Task { shard, path, purpose: Purpose::StandingIn }))
+                    let location = free_name(out, &name_of(found), found, shard);
+                    Fallback::Instead(Box::new(Task {
+                        shard,
+                        location,
+                        purpose: Purpose::StandingIn,
+                    }))
                 }
             };
             let purpose = Purpose::Replacing { faults: damage.faults.clone(), otherwise };
-            tasks.push(Task { shard, path, purpose });
+            tasks.push(Task { shard, location, purpose });
         }
         tasks
     }
@@ -145,22 +136,21 @@ impl Destinations {
     /// A task for each missing shard, each in the folder that then holds the fewest of the set.
     pub fn for_missing(&self, found: &FoundSet) -> Result<Vec<Task>> {
         struct Candidate<'a> {
-            path: &'a Path,
+            location: &'a Location,
             held: usize,
         }
-        let missing = found.set.missing();
+        let missing = found.missing();
         if missing.is_empty() {
             return Ok(Vec::new());
         }
-        let homes: Vec<PathBuf> =
-            found.files().map(|file| files::resolved(files::folder_of(file))).collect();
+        let homes = Vec::from_iter(found.locations().map(|shard| shard.place().resolved()));
         let mut candidates: Vec<Candidate> = (self.folders.iter())
-            .filter_map(|folder| {
-                let held = homes
-                    .iter()
-                    .filter(|home| home.as_os_str() == folder.resolved.as_os_str())
-                    .count();
-                (held > 0 || folder.takes_any_set).then_some(Candidate { path: &folder.path, held })
+            .filter_map(|Folder { location, resolved, takes_any_set }| {
+                // Paths are slow to compare part by part, and these are all spelt one way.
+                let is_here =
+                    |home: &&Location| home.as_ref().as_os_str() == resolved.as_ref().as_os_str();
+                let held = homes.iter().filter(is_here).count();
+                (held > 0 || *takes_any_set).then_some(Candidate { location, held })
             })
             .collect();
         let name = name_of(found);
@@ -168,24 +158,28 @@ impl Destinations {
         let mut tasks = Vec::new();
         for shard in missing {
             let dealt_to = shard.checked_rem(candidates.len());
-            let ranked = candidates.iter_mut().enumerate().min_by_key(|(position, folder)| {
-                let path = folder.path.join(names::shard_file(&name, shard));
-                let is_foreign = || Occupant::of(&path, found.shard_id(shard)) == Occupant::Foreign;
+            let file = names::shard_file(&name, shard);
+            let usual = Vec::from_iter(candidates.iter().map(|folder| folder.location.join(&file)));
+            let contents = Location::inspect_all(&usual).into_iter().map(|it| it.ok().flatten());
+            let ranked = candidates.iter_mut().zip(contents).enumerate();
+            let ranked = ranked.min_by_key(|(position, (folder, contents))| {
+                let info = contents.as_ref().and_then(|contents| contents.info.as_ref());
                 Rank {
-                    belongs_to_namesake: folder.held == 0 && is_foreign(),
+                    belongs_to_namesake: folder.held == 0
+                        && Occupant::of(info, found.shard_id(shard)) == Occupant::Foreign,
                     held: folder.held,
-                    lacks_wreck: path.symlink_metadata().is_err(),
+                    lacks_wreck: contents.is_none(),
                     differs_from_deal: Some(*position) != dealt_to,
                 }
             });
-            let Some((_, folder)) = ranked else {
+            let Some((_, (folder, _))) = ranked else {
                 return Err(Error::usage("there is no folder for the missing shards")
                     .hint("name one with --out"));
             };
             folder.held += 1;
             tasks.push(Task {
                 shard,
-                path: path_in(folder.path, &name, found, shard),
+                location: free_name(folder.location, &name, found, shard),
                 purpose: Purpose::Missing,
             });
         }
@@ -194,19 +188,26 @@ impl Destinations {
 }
 
 fn name_of(found: &FoundSet) -> OsString {
-    found.name().map_or_else(|| OsString::from(found.set.id().to_string()), OsStr::to_owned)
+    found.name().unwrap_or_else(|| found.manifest().set_id().to_string().into())
 }
 
 /// The shard's usual name, unless another shard of its set was renamed to that. Moved aside, that
-/// one would look like rubbish to be deleted.
-fn path_in(folder: &Path, name: &OsStr, found: &FoundSet, shard: usize) -> PathBuf {
-    let mut path = folder.join(names::shard_file(name, shard));
-    let mut attempt = 1;
-    while found.files().any(|file| file == path)
-        || Occupant::of(&path, found.shard_id(shard)) == Occupant::Sibling
-    {
+/// one would look like rubbish to be deleted. In a bucket, any other shard keeps its name.
+fn free_name(folder: &Location, name: &OsStr, found: &FoundSet, shard: usize) -> Location {
+    let is_taken = |location: &Location| {
+        found.locations().any(|member| member == location)
+            || location.inspect().ok().flatten().is_some_and(|contents| {
+                match Occupant::of(contents.info.as_ref(), found.shard_id(shard)) {
+                    Occupant::SameShard => false,
+                    Occupant::Sibling => true,
+                    Occupant::Foreign | Occupant::Unknown => contents.is_immovable,
+                }
+            })
+    };
+    let (mut location, mut attempt) = (folder.join(&names::shard_file(name, shard)), 1);
+    while is_taken(&location) {
         attempt += 1;
-        path = folder.join(names::spare_shard_file(name, shard, attempt));
+        location = folder.join(&names::spare_shard_file(name, shard, attempt));
     }
-    path
+    location
 }

@@ -1,7 +1,7 @@
 //! Reporting damage.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use reknit::stream::{Damage, Fault};
 use serde_json::{Value, json};
@@ -17,8 +17,8 @@ pub struct DamagedFile {
 
 impl DamagedFile {
     /// `sources` are the files that the library was given.
-    pub fn new(damage: &Damage, sources: &[PathBuf]) -> Self {
-        Self { path: sources[damage.source].clone(), damage: damage.clone() }
+    pub fn new(damage: &Damage, sources: &[impl AsRef<Path>]) -> Self {
+        Self { path: sources[damage.source].as_ref().to_owned(), damage: damage.clone() }
     }
 
     pub fn json(&self) -> Value {
@@ -27,7 +27,7 @@ impl DamagedFile {
     }
 
     /// Warns of the damage that a command worked around, and returns it as JSON.
-    pub fn warn_of_all(damaged: &[Damage], sources: &[PathBuf]) -> Value {
+    pub fn warn_of_all(damaged: &[Damage], sources: &[impl AsRef<Path>]) -> Value {
         let files = damaged.iter().map(|damage| Self::new(damage, sources));
         files.inspect(|file| output::warn(file)).map(|file| file.json()).collect()
     }

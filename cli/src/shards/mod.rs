@@ -1,35 +1,34 @@
-//! Shards as files: their names, finding them, describing them and putting them in place.
+//! Shards in folders and buckets: their names, finding them, describing them and putting them in
+//! place.
 
 mod damage;
 mod found;
 pub mod lost;
 pub mod names;
-mod place;
+mod occupant;
+mod opening;
+mod reader;
 mod scan;
 mod search;
 mod spread;
+#[cfg(feature = "s3")]
+mod stored;
 
-use std::fs;
 use std::path::Path;
 
-use reknit::stream::{self, Info};
-
 use crate::error::{Error, Result};
-use crate::files::{self, Handle};
+use crate::files;
 use crate::text::shown;
 
 pub use damage::DamagedFile;
 pub use found::FoundSet;
-pub use place::{Occupant, ShardId, put_in_place};
-pub use scan::{Reading, Scan, Sources};
+#[cfg(feature = "s3")]
+pub use occupant::warn_of_move;
+pub use occupant::{Occupant, ShardId, put_in_place};
+pub use reader::{Failure, Outage, Reading, Wanted};
+pub use scan::{Scan, Sources};
 pub use search::Folder;
 pub use spread::warn_if_fragile;
-
-/// What the regular file at `path` says that it is, if it is a shard or piece that can be read.
-pub fn identify(path: &Path) -> Option<Info> {
-    fs::metadata(path).ok().filter(fs::Metadata::is_file)?;
-    stream::identify(Handle::open(path).ok()?).ok()
-}
 
 /// Fails if writing `output` would replace one of the files that it is made from.
 pub fn refuse_to_replace(output: &Path, inputs: &[impl AsRef<Path>]) -> Result {

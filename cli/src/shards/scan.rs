@@ -2,16 +2,16 @@
 
 use std::collections::HashSet;
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use reknit::Kernel;
-use reknit::stream::{self, Rejected, Set};
+use reknit::stream;
 use serde_json::{Value, json};
 
-use super::search::{self, Folder, Scope, Search, UnreadableFolder};
-use super::{FoundSet, names};
+use super::opening::{self, Opened, Rejected, Unopened};
+use super::search::{self, Folder, Scope, Search};
+use super::{FoundSet, Outage, Reading, names};
 use crate::error::{Error, Result, Status};
-use crate::files::{Input, SlowPipes};
+use crate::location::Location;
 use crate::output;
 use crate::progress::Meter;
 use crate::quantity::format_duration;
@@ -21,7 +21,7 @@ use crate::text::{shown, size};
 /// Where to look for shards.
 #[derive(clap::Args)]
 pub struct Sources {
-    /// Shards, or folders that hold them; names and order do not matter
+    /// Shards, or folders or s3://BUCKET/PREFIX that hold them; names and order do not matter
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// Use only the set whose id starts with ID
@@ -42,29 +42,6 @@ fn id_prefix(text: &str) -> std::result::Result<String, &'static str> {
     )
 }
 
-/// How the shards that are found will be read.
-#[derive(Clone, Copy)]
-pub struct Reading {
-    pub kernel: Kernel,
-    pub slow_pipes: SlowPipes,
-    /// How many bytes one more read is worth, if not the library's default.
-    pub request_cost: Option<u64>,
-}
-
-impl Reading {
-    pub fn new(kernel: Kernel) -> Self {
-        Self { kernel, slow_pipes: SlowPipes::Await, request_cost: None }
-    }
-
-    fn apply(self, set: Set<Input>) -> Set<Input> {
-        let set = set.with_kernel(self.kernel);
-        match self.request_cost {
-            Some(bytes) => set.with_request_cost(bytes),
-            None => set,
-        }
-    }
-}
-
 /// What was found there.
 #[derive(Default)]
 pub struct Scan {
@@ -74,12 +51,14 @@ pub struct Scan {
     pub folders: Vec<Folder>,
     /// Counts what is read from the sets.
     pub meter: Meter,
+    /// The stores that could not be searched.
+    pub outages: Vec<Outage>,
     ignored: Vec<Ignored>,
 }
 
 /// A path that gave no shard.
 struct Ignored {
-    path: PathBuf,
+    location: Location,
     error: Error,
     reason: Reason,
 }
@@ -99,8 +78,9 @@ impl Sources {
     pub fn scan(&self, reading: Reading) -> Result<Scan> {
         let scan = self.scan_within(self.scope(), reading)?;
         // What bears only its folder's name may be a renamed shard of a set that was passed over.
-        let is_in_doubt =
-            |found: &FoundSet| found.files().all(|f| names::name_in_file(f).is_none());
+        let is_in_doubt = |found: &FoundSet| {
+            found.locations().all(|it| names::name_in_file(it.names()).is_none())
+        };
         if self.name.is_some() && scan.sets.iter().any(is_in_doubt) {
             drop(scan);
             return self.scan_within(Scope { name: None, ..self.scope() }, reading);
@@ -109,19 +89,15 @@ impl Sources {
     }
 
     fn scan_within(&self, scope: Scope, reading: Reading) -> Result<Scan> {
-        let mut scan = Scan::default();
-        let mut search = Search::new(&self.paths, scope);
-        let inputs = scan.open_all(&mut search, reading.slow_pipes);
-        let named: HashSet<&PathBuf> = self.paths.iter().collect();
-        let paths: Vec<PathBuf> = inputs.iter().map(|input| input.name().to_owned()).collect();
-        let found = stream::find_sets(inputs);
-        let members = found.sets.iter().flat_map(Set::members).map(|member| member.source);
-        let answered: HashSet<usize> =
-            members.chain(found.rejected.iter().map(|rejected| rejected.source)).collect();
-        let late: Vec<usize> = (0..paths.len()).filter(|path| !answered.contains(path)).collect();
-        for Rejected { source, error, .. } in found.rejected {
-            let path = paths[source].clone();
-            let was_meant = names::looks_like_shard(&path) || named.contains(&path);
+        let (mut scan, named) = (Scan::default(), Location::parse_all(&self.paths)?);
+        let mut search = Search::new(&named, scope);
+        let opened = open(&search, scope, reading, &scan.meter)?;
+        for Unopened { location, error } in search.unreadable.drain(..).chain(opened.unopened) {
+            scan.ignored.push(Ignored { location, error, reason: Reason::Unreadable });
+        }
+        let named: HashSet<Location> = named.into_iter().collect();
+        for Rejected { location, error } in opened.rejected {
+            let was_meant = names::looks_like_shard(location.names()) || named.contains(&location);
             let reason = match error {
                 stream::Error::NewerVersion { .. } | stream::Error::UnknownCode { .. } => {
                     Reason::TooNew
@@ -130,22 +106,22 @@ impl Sources {
                 stream::Error::NotAShard { .. } if !was_meant => Reason::Stray,
                 _ => Reason::Unusable,
             };
-            let error = Error::of_stream(error, &paths, &path);
-            scan.ignored.push(Ignored { path, error, reason });
+            let error = Error::of_source(error, location.as_ref());
+            scan.ignored.push(Ignored { location, error, reason });
         }
-        let paths = paths.into();
-        scan.sets = (found.sets.into_iter())
-            .map(|set| FoundSet::new(reading.apply(set), &paths, &late))
-            .collect();
-        scan.folders = search.folders(scan.sets.iter().flat_map(FoundSet::files), scope);
+        (scan.sets, scan.outages) =
+            (opened.sets.into_iter().map(FoundSet).collect(), opened.outages);
+        scan.folders = search.folders(scan.sets.iter().flat_map(FoundSet::locations), scope);
+        scan.folders.retain(|folder| scan.outages.iter().all(|it| it.place != folder.location));
         if let Some(name) = &self.name {
-            scan.sets.retain(|found| found.name() == Some(name));
-            scan.ignored.retain(|ignored| !self.scope().passes_over(&ignored.path));
+            scan.sets.retain(|found| found.name().as_ref() == Some(name));
+            scan.ignored.retain(|ignored| !self.scope().passes_over(&ignored.location));
         }
-        if scan.sets.is_empty() {
-            return Err(self.nothing_found(scan.ignored, &search));
+        match (scan.sets.as_slice(), scan.outages.as_slice()) {
+            ([], []) => Err(self.nothing_found(scan.ignored, &search)),
+            ([], outages) => Err(Outage::too_many(outages)),
+            _ => Ok(scan),
         }
-        Ok(scan)
     }
 
     fn scope(&self) -> Scope<'_> {
@@ -160,8 +136,9 @@ impl Sources {
             output::warn(&ignored.error);
         }
         let Some(prefix) = &self.set else { return Ok(scan) };
-        let matches = |found: &FoundSet| found.set.id().to_string().starts_with(prefix);
+        let matches = |found: &FoundSet| found.manifest().set_id().to_string().starts_with(prefix);
         match scan.sets.iter().filter(|found| matches(found)).count() {
+            0 if !scan.outages.is_empty() => Err(Outage::too_many(&scan.outages)),
             0 => Err(ask_for_set(&format!("no set's id starts with {prefix}"), &scan.sets)),
             1 => {
                 scan.sets.retain(matches);
@@ -195,13 +172,16 @@ impl Sources {
             (_, [path]) => Error::data(format!("there are no shards{whose} in {}", shown(path))),
             (_, _) => Error::data(format!("there are no shards{whose} in those folders")),
         };
-        let other_name = search.passed_over.iter().find_map(|file| names::name_in_file(file));
+        let other_name = search.passed_over.iter().find_map(|it| names::name_in_file(it.names()));
         match (search::where_else(&self.paths, self.scope()), other_name) {
             (Some(hint), _) => error.hint(hint),
             (None, Some(name)) => error.hint(format!(
                 "there are shards of {}; `reknit verify` without --name lists every set",
                 shown(name)
             )),
+            _ if !search.buckets.is_empty() && error.next_step().is_none() => error.hint(
+                "in a bucket, shards' names must end with .rk; --recursive looks under longer prefixes",
+            ),
             _ if error.status() == Status::Data && error.next_step().is_none() => {
                 error.hint("name the shards that `reknit encode` wrote, or the folders they lie in")
             }
@@ -210,27 +190,36 @@ impl Sources {
     }
 }
 
+#[cfg_attr(not(feature = "s3"), expect(unused_variables))]
+fn open(search: &Search, scope: Scope, reading: Reading, meter: &Meter) -> Result<Opened> {
+    #[cfg(feature = "s3")]
+    if search.buckets.iter().chain(&search.files).any(Location::is_remote) {
+        return super::stored::open(&search.buckets, &search.files, scope, reading, meter);
+    }
+    Ok(opening::open_files(&search.files, reading, meter))
+}
+
 impl Scan {
     /// The paths that gave no shard, and why.
     pub fn ignored_json(&self) -> Value {
-        let describe = |ignored: &Ignored| json!({ "path": ignored.path.to_string_lossy(), "reason": ignored.error.to_string() });
-        self.ignored.iter().map(describe).collect()
+        let ignored = self.ignored.iter().map(|ignored| (&ignored.location, &ignored.error));
+        let entry = |(location, error): (&Location, &Error)| json!({ "path": location.to_text(), "reason": error.to_string() });
+        ignored.map(entry).collect()
     }
 
-    /// A path that fails is only noted, since a dead disk is what shards are for.
-    fn open_all(&mut self, search: &mut Search, slow: SlowPipes) -> Vec<Input> {
-        for UnreadableFolder { path, error } in search.unreadable.drain(..) {
-            self.ignore_unreadable(&path, error);
+    /// Adds the stores that failed while `found` was being read.
+    pub fn note_outages(&mut self, found: &FoundSet) {
+        for outage in found.outages() {
+            if self.outages.iter().all(|known| known.place != outage.place) {
+                self.outages.push(outage);
+            }
         }
-        let open = |file: &PathBuf| {
-            let input = Input::open_among_others(file, &self.meter, slow);
-            input.map_err(|error| self.ignore_unreadable(file, error)).ok()
-        };
-        search.files.iter().filter_map(open).collect()
     }
 
-    fn ignore_unreadable(&mut self, path: &Path, error: Error) {
-        self.ignored.push(Ignored { path: path.to_owned(), error, reason: Reason::Unreadable });
+    /// Tells of the stores that are out of reach, and gives the status that they earn.
+    pub fn report_outages(&self) -> Status {
+        self.outages.iter().for_each(|outage| output::error(&outage.error));
+        if self.outages.is_empty() { Status::Done } else { Status::Io }
     }
 }
 
@@ -240,15 +229,15 @@ fn ask_for_set(problem: &str, sets: &[FoundSet]) -> Error {
         .right("age")
         .left("can be\ndecoded");
     for found in sets {
-        let (set, shards) = (&found.set, found.set.spec().shards());
+        let set = found.manifest();
         table.row([
-            set.id().to_string(),
+            set.set_id().to_string(),
             found.name().map(shown).unwrap_or_default(),
             set.spec().to_string(),
             size(set.input_len()),
-            format!("{} of {shards}", shards - set.missing().len()),
+            format!("{} of {}", found.shards().len(), set.spec().shards()),
             found.age().map(format_duration).unwrap_or_default(),
-            if set.is_decodable() { "yes" } else { "no" }.to_owned(),
+            if found.is_decodable() { "yes" } else { "no" }.to_owned(),
         ]);
     }
     let names_differ = sets.iter().any(|found| found.name() != sets[0].name());

@@ -4,9 +4,11 @@ use std::collections::{HashSet, VecDeque};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
-use super::{identify, names};
-use crate::error::{Cannot, Error};
+use super::names;
+use super::opening::Unopened;
+use crate::error::Cannot;
 use crate::files::{self, Listing};
+use crate::location::{Location, identify};
 use crate::text::shown;
 
 /// How many files and folders are looked at for the sake of a hint.
@@ -20,51 +22,67 @@ pub(super) struct Scope<'a> {
 }
 
 impl Scope<'_> {
-    pub fn passes_over(self, file: &Path) -> bool {
-        self.name.zip(names::name_in_file(file)).is_some_and(|(wanted, own)| wanted != own)
+    pub fn passes_over(self, file: &Location) -> bool {
+        self.name.zip(names::name_in_file(file.names())).is_some_and(|(wanted, own)| wanted != own)
     }
 }
 
-/// Every file and folder is here once, however many paths lead to it.
+/// Every file and folder is here once, however many paths lead to it. Buckets are noted, and
+/// listed later.
 #[derive(Default)]
 pub(super) struct Search {
-    pub files: Vec<PathBuf>,
+    /// And the objects that were named.
+    pub files: Vec<Location>,
+    pub buckets: Vec<Location>,
     /// The shards of inputs other than the one asked for, going by their names.
-    pub passed_over: Vec<PathBuf>,
-    pub unreadable: Vec<UnreadableFolder>,
+    pub passed_over: Vec<Location>,
+    pub unreadable: Vec<Unopened>,
     folders: Vec<Folder>,
-    seen: HashSet<PathBuf>,
-    listed: HashSet<PathBuf>,
+    seen: HashSet<Location>,
+    listed: HashSet<Location>,
 }
 
-pub(super) struct UnreadableFolder {
-    pub path: PathBuf,
-    pub error: Error,
-}
-
-/// A folder that was searched, or that holds a shard that was named.
+/// A folder or a bucket that was searched, or that holds a shard that was named.
 #[derive(Clone)]
 pub struct Folder {
-    pub path: PathBuf,
-    pub resolved: PathBuf,
+    pub location: Location,
+    pub resolved: Location,
     /// Whether it is a place for the shards of sets that it holds nothing of.
     pub takes_any_set: bool,
 }
 
+impl Folder {
+    pub fn new(location: Location) -> Self {
+        Self { resolved: location.resolved(), location, takes_any_set: true }
+    }
+}
+
 impl Search {
-    pub fn new(paths: &[PathBuf], scope: Scope) -> Self {
+    pub fn new(locations: &[Location], scope: Scope) -> Self {
         let mut search = Self::default();
         let mut below = Vec::new();
-        for path in paths {
-            if path.is_dir() && !files::is_standard(path) {
-                below.extend(search.list(path, scope));
-                continue;
+        for location in locations {
+            match location.local() {
+                Some(path) if path.is_dir() && !files::is_standard(path) => {
+                    below.extend(search.list(path, scope));
+                }
+                None if location.place() == *location => {
+                    search.add_folder(location.clone());
+                    if search.listed.insert(location.clone()) {
+                        search.buckets.push(location.clone());
+                    }
+                }
+                path => {
+                    if path.is_none_or(Path::is_file) {
+                        search.add_folder(location.place());
+                    }
+                    search.add_file(location.clone(), scope);
+                }
             }
-            if path.is_file() {
-                search.add_folder(files::folder_of(path));
-            }
-            search.add_file(path.clone(), scope);
         }
+        // A listing will give those anyway.
+        let Self { files, listed, .. } = &mut search;
+        files.retain(|file| !file.is_remote() || !listed.contains(&file.place()));
         let named = search.folders.len();
         let mut below = VecDeque::from(below);
         while let Some(folder) = below.pop_front().filter(|_| scope.recursive) {
@@ -76,56 +94,69 @@ impl Search {
 
     /// Adds a folder's files, and returns its sub-folders.
     fn list(&mut self, folder: &Path, scope: Scope) -> Vec<PathBuf> {
-        if !self.listed.insert(files::resolved(folder)) {
+        let location = Location::Local(folder.to_owned());
+        if !self.listed.insert(location.resolved()) {
             return Vec::new();
         }
         match Listing::of(folder).cannot("read the folder", folder) {
             Ok(listing) => {
-                self.add_folder(folder);
-                listing.files.into_iter().for_each(|file| self.add_file(file, scope));
+                self.add_folder(location);
+                listing
+                    .files
+                    .into_iter()
+                    .for_each(|file| self.add_file(Location::Local(file), scope));
                 listing.folders
             }
             Err(error) => {
-                self.unreadable.push(UnreadableFolder { path: folder.to_owned(), error });
+                self.unreadable.push(Unopened { location, error });
                 Vec::new()
             }
         }
     }
 
-    fn add_folder(&mut self, path: &Path) {
-        let resolved = files::resolved(path);
-        if self.seen.insert(resolved.clone()) {
-            self.folders.push(Folder { path: path.to_owned(), resolved, takes_any_set: true });
+    fn add_folder(&mut self, location: Location) {
+        let folder = Folder::new(location);
+        if self.seen.insert(folder.resolved.clone()) {
+            self.folders.push(folder);
         }
     }
 
-    fn add_file(&mut self, path: PathBuf, scope: Scope) {
-        if scope.passes_over(&path) {
-            self.passed_over.push(path);
-        } else if self.seen.insert(files::resolved(&path)) {
-            self.files.push(path);
+    fn add_file(&mut self, location: Location, scope: Scope) {
+        if scope.passes_over(&location) {
+            self.passed_over.push(location);
+        } else if self.seen.insert(location.resolved()) {
+            self.files.push(location);
         }
     }
 
-    /// The folders, given which of the files turned out to be shards.
+    /// The folders, given which of the files and objects turned out to be shards.
     ///
     /// One input's own `NAME.shards` is no place for another's shards. Nor, in a recursive search,
     /// is a folder that only gathers the folders of shards, as `/mnt` does.
     pub fn folders<'a>(
         &'a self,
-        shards: impl Iterator<Item = &'a Path>,
+        shards: impl Iterator<Item = &'a Location>,
         scope: Scope,
     ) -> Vec<Folder> {
-        let shards = shards.chain(self.passed_over.iter().map(PathBuf::as_path));
-        let homes: HashSet<&Path> = shards.map(files::folder_of).collect();
-        let homes: HashSet<PathBuf> = homes.into_iter().map(files::resolved).collect();
-        let above: HashSet<&Path> =
-            homes.iter().flat_map(|home| home.ancestors().skip(1)).collect();
         let mut folders = self.folders.clone();
+        let (mut places, mut homes) = (HashSet::new(), HashSet::new());
+        for place in shards.chain(&self.passed_over).map(Location::place) {
+            // Only its objects show that a bucket has a prefix.
+            if places.insert(place.clone())
+                && homes.insert(place.resolved())
+                && place.is_remote()
+                && !self.seen.contains(&place)
+            {
+                folders.push(Folder { takes_any_set: false, ..Folder::new(place) });
+            }
+        }
+        let parent = |location: &Location| Some(location.place()).filter(|up| up != location);
+        let above: HashSet<Location> =
+            homes.iter().flat_map(|home| std::iter::successors(parent(home), parent)).collect();
         for folder in &mut folders {
-            let is_dedicated =
-                names::name_in_folder(&folder.path).is_some() && homes.contains(&folder.resolved);
-            let only_gathers = scope.recursive && above.contains(folder.resolved.as_path());
+            let is_dedicated = names::name_in_folder(folder.location.names()).is_some()
+                && homes.contains(&folder.resolved);
+            let only_gathers = scope.recursive && above.contains(&folder.resolved);
             folder.takes_any_set &= !is_dedicated && !only_gathers;
         }
         folders

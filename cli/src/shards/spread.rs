@@ -1,22 +1,21 @@
-//! Whether shards are spread widely enough to survive the loss of a folder.
-
-use std::path::{Path, PathBuf};
+//! Whether shards are spread widely enough to survive the loss of a folder or a bucket.
 
 use reknit::Code;
 
-use crate::text::{counted, shown};
-use crate::{files, output};
+use crate::location::Location;
+use crate::output;
+use crate::text::counted;
 
-/// Warns if the shards lie in several folders, and the data depends on one of them.
-pub fn warn_if_fragile<'a>(code: &Code, shards: impl IntoIterator<Item = (usize, &'a Path)>) {
-    struct Placed<'a> {
+/// Warns if the shards lie in several places, and the data depends on one of them.
+pub fn warn_if_fragile<'a>(code: &Code, shards: impl IntoIterator<Item = (usize, &'a Location)>) {
+    struct Placed {
         shard: usize,
-        folder: &'a Path,
-        resolved: PathBuf,
+        place: Location,
+        resolved: Location,
     }
-    let place = |(shard, path)| {
-        let folder = files::folder_of(path);
-        Placed { shard, folder, resolved: files::resolved(folder) }
+    let place = |(shard, location): (usize, &Location)| {
+        let place = location.place();
+        Placed { shard, resolved: place.resolved(), place }
     };
     let placed: Vec<Placed> = shards.into_iter().map(place).collect();
     for lost in &placed {
@@ -27,14 +26,15 @@ pub fn warn_if_fragile<'a>(code: &Code, shards: impl IntoIterator<Item = (usize,
         }
         output::warn(format!(
             "losing {} would lose the data: it holds {}, and {} is sure to survive the loss of {}",
-            shown(lost.folder),
+            lost.place,
             counted(placed.len() - left.len(), "shard"),
             code.spec(),
             code.tolerance(),
         ));
         if code.tolerance() > 0 {
             let enough = code.shards().div_ceil(code.tolerance());
-            output::hint(format!("spread the shards over {enough} folders, or use more parity"));
+            let kind = if lost.place.is_remote() { "places" } else { "folders" };
+            output::hint(format!("spread the shards over {enough} {kind}, or use more parity"));
         }
         return;
     }

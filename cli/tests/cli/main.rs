@@ -1,6 +1,8 @@
 //! The `reknit` command, run as a user would run it.
 
 mod bench;
+#[cfg(feature = "s3")]
+mod buckets;
 #[cfg(unix)]
 mod crashes;
 mod decode;
@@ -8,6 +10,8 @@ mod encode;
 mod finding;
 #[cfg(unix)]
 mod input;
+#[cfg(feature = "s3")]
+mod mock_s3;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod mounts;
 mod pieces;

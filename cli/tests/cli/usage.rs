@@ -52,3 +52,17 @@ fn a_bad_argument_is_quoted_as_plain_text() {
     let ran = Sandbox::new().run("verify --a\x1b]0;title\x07\u{202e}b").exits(2).says("unexpected");
     assert!(!ran.stderr().contains(['\x1b', '\x07', '\u{202e}']), "{:?}", ran.stderr());
 }
+
+#[test]
+fn no_url_becomes_a_folder() {
+    let sandbox = Sandbox::encoded("rs:4+2", SHORT);
+    let uses =
+        ["encode f --out", "encode", "decode f.shards --out", "repair f.shards --out", "info"];
+    for words in uses {
+        for url in ["gs://a/b", "https://user:HIDDEN@127.0.0.1:1/a", "file:///a", "s3:/a"] {
+            let ran = sandbox.run(&format!("{words} {url}")).exits(2).says("put ./ before it");
+            assert!(!ran.stderr().contains("HIDDEN"));
+        }
+    }
+    assert_eq!(sandbox.list(""), ["f", "f.shards"]);
+}

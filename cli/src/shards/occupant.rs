@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use reknit::stream::SetId;
+use reknit::stream::{Info, SetId};
 
-use super::identify;
 use crate::error::Result;
 use crate::files::{self, NewFile};
+use crate::location::identify;
 use crate::output;
 use crate::text::shown;
 
@@ -32,8 +32,8 @@ pub enum Occupant {
 }
 
 impl Occupant {
-    pub fn of(path: &Path, wanted: ShardId) -> Self {
-        let Some(info) = identify(path) else { return Self::Unknown };
+    pub fn of(info: Option<&Info>, wanted: ShardId) -> Self {
+        let Some(info) = info else { return Self::Unknown };
         let is_other_input = info.input_hash.zip(wanted.input_hash).is_some_and(|(a, b)| a != b);
         if info.set_id != wanted.set_id || is_other_input || info.piece_for.is_some() {
             Self::Foreign
@@ -55,19 +55,20 @@ pub fn put_in_place(
     let mut moved_to = None;
     // Another run may take the name at any moment, so each round looks afresh.
     while !file.publish_if_free()? {
-        if expendable.contains(&Occupant::of(file.path(), id)) {
+        if expendable.contains(&Occupant::of(identify(file.path()).as_ref(), id)) {
             file.replace()?;
             break;
         }
         if let Some(aside) = files::move_aside(file.path())? {
-            output::warn(format!(
-                "{} was in the way, and is now {}",
-                shown(file.path()),
-                shown(&aside)
-            ));
+            warn_of_move(file.path(), &aside);
             moved_to = Some(aside);
         }
     }
     files::sync_folder(files::folder_of(file.path()))?;
     Ok(moved_to)
+}
+
+pub fn warn_of_move(from: impl AsRef<Path>, to: impl AsRef<Path>) {
+    let (from, to) = (shown(from.as_ref()), shown(to.as_ref()));
+    output::warn(format!("{from} was in the way, and is now {to}"));
 }
