@@ -20,8 +20,13 @@ fail() {
     exit 1
 }
 
+# With the features that `cargo test --workspace` gives their dependencies, so that none is built again.
+build_programs() {
+    cargo build --quiet --workspace --bins --examples
+}
+
 # Prints the full path of $REKNIT, or else of a fresh debug build of the command.
 command_under_test() {
-    [ -n "${REKNIT:-}" ] || cargo build --quiet -p reknit-cli || return
+    [ -n "${REKNIT:-}" ] || build_programs || return
     readlink -e "${REKNIT:-${CARGO_TARGET_DIR:-target}/debug/reknit}"
 }
