@@ -21,10 +21,11 @@ use crate::error::{Error, Result};
 use crate::options::Options;
 use crate::{chart, files, output, quantity};
 use measure::Case;
-pub use measure::{Measurement, Settings, measure};
+pub use measure::{Settings, measure};
 use outage::Outage;
 use report::{Report, Row};
 use sweep::Sweep;
+pub use trial::Measurement;
 
 /// Each family, after the Reed-Solomon code of the same k and n.
 const DEFAULT_CODES: [&str; 10] = [
@@ -190,14 +191,15 @@ fn parse_block_size(text: &str) -> std::result::Result<usize, String> {
 }
 
 fn parse_seek(text: &str) -> std::result::Result<Duration, String> {
-    match text.trim_end_matches(char::is_alphabetic).trim().parse::<f64>() {
-        Ok(0.0) => Ok(Duration::ZERO),
-        _ => parse_time(text),
-    }
+    quantity::delay(text).and_then(not_too_long)
 }
 
 fn parse_time(text: &str) -> std::result::Result<Duration, String> {
-    let time = Duration::try_from_secs_f64(quantity::duration(text)?).ok();
+    quantity::duration(text).and_then(not_too_long)
+}
+
+fn not_too_long(seconds: f64) -> std::result::Result<Duration, String> {
+    let time = Duration::try_from_secs_f64(seconds).ok();
     time.filter(|&time| time <= LONGEST_TIME)
         .ok_or_else(|| format!("it must be at most {}s", LONGEST_TIME.as_secs()))
 }

@@ -15,12 +15,12 @@
 use reknit::Spec;
 use statrs::function::factorial::binomial;
 
-use crate::choose::{SurvivorSets, is_mds, survivor_sets, tolerance};
 use crate::error::{positive, require};
 use crate::repair::{Groups, Routes};
+use crate::survivors::{SurvivorSets, is_mds, survivor_sets, tolerance};
 use crate::{Error, Probability, at_least};
 
-/// The year of failure rates, in seconds.
+/// The year of failure rates, in seconds: drive statistics count 365 days to one.
 pub const YEAR: f64 = 365.0 * 86400.0;
 
 /// How long it takes to rebuild one disk.
@@ -126,7 +126,7 @@ impl Profile {
 }
 
 /// Equal disks, and how they are rebuilt.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Disks {
     afr: f64,
     rebuild: Rebuild,

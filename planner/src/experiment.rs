@@ -30,6 +30,13 @@ pub struct Experiment<'a> {
     progress: &'a (dyn Fn(f64) + Sync),
 }
 
+impl std::fmt::Debug for Experiment<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        (f.debug_struct("Experiment").field("runs", &self.runs).field("seed", &self.seed))
+            .finish_non_exhaustive()
+    }
+}
+
 impl Experiment<'_> {
     /// At least two runs are needed for a confidence interval.
     pub fn new(runs: usize, seed: u64) -> Result<Self, Error> {

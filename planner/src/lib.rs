@@ -29,6 +29,7 @@ mod probability;
 pub mod repair;
 pub mod retrieval;
 pub mod spread;
+mod survivors;
 
 pub use binomial::at_least;
 pub use error::Error;

@@ -29,7 +29,7 @@ const NEGLIGIBLE: f64 = 1e-7;
 
 /// The repairs of one code. Traffic is in shards, as a mean over the shard that is lost. Where too
 /// few shards are online for any route, the repair waits and then moves k.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Routes {
     spec: Spec,
     least_traffic: f64,

@@ -65,7 +65,8 @@ impl Manifest {
         Ok(Self::new(header.layout, Some(trailer)))
     }
 
-    /// The bytes to keep: 128, and 8 for each shard. They are those that end shard 0.
+    /// The bytes to keep: 128, and 8 for each shard. They are those that end shard 0. If every
+    /// trailer is lost they are the header alone, which does not say how long the input is.
     pub fn to_bytes(&self) -> Vec<u8> {
         let header = Header::of_shard(self.layout, 0);
         match &self.trailer {

@@ -7,9 +7,8 @@ use reknit::{Code, Family, Kernel, Spec};
 
 use super::buffers::CACHE_LINE;
 use super::outage::Outage;
-use super::repair::RepairCost;
 use super::stopwatch::Spread;
-use super::trial::Trial;
+use super::trial::{Measurement, Trial};
 use crate::error::{Error, Result, Status};
 use crate::{progress, quantity};
 
@@ -44,7 +43,7 @@ impl Default for Settings {
 pub struct Case {
     pub spec: Spec,
     /// As asked for.
-    pub least_block_len: usize,
+    least_block_len: usize,
 }
 
 impl Case {
@@ -60,31 +59,10 @@ impl Case {
 
     /// Reed-Solomon with the same k, n and block size, unless this is a Reed-Solomon code.
     pub fn baseline(&self) -> Option<Self> {
-        let shape = format!("rs:{}+{}", self.spec.data_shards(), self.spec.parity_shards());
-        let spec = shape.parse().ok().filter(|_| self.spec.family() != Family::ReedSolomon)?;
+        let spec =
+            Spec::new(Family::ReedSolomon, self.spec.data_shards(), self.spec.parity_shards());
+        let spec = spec.ok().filter(|_| self.spec.family() != Family::ReedSolomon)?;
         Some(Self { spec, ..*self })
-    }
-}
-
-/// What one code costs on one thread. Speeds count bytes of input, and lengths are of one stripe.
-#[derive(Clone, Copy)]
-pub struct Measurement {
-    pub input_len: usize,
-    pub rebuilt_len: usize,
-    /// Bytes stored for each byte of input.
-    pub storage_overhead: f64,
-    pub losses_survived: usize,
-    pub encode_bytes_per_second: f64,
-    /// With as many data shards lost as the code always survives.
-    pub decode_bytes_per_second: f64,
-    /// A mean over which shards are lost and away.
-    pub repair: RepairCost,
-}
-
-impl Measurement {
-    /// Bytes rebuilt in a second of the helpers' and the newcomer's CPU time together.
-    pub fn repair_bytes_per_second(&self) -> f64 {
-        self.rebuilt_len as f64 / self.repair.cpu_seconds()
     }
 }
 
@@ -128,7 +106,9 @@ fn interleave(
             bar.inc(1);
         }
     }
-    let spread = |trial: &Trial| Spread::from_fn(|quartile| trial.measurement(quartile, settings));
+    let spread = |trial: &Trial| {
+        Spread::from_fn(|quartile| trial.measurement(quartile, settings.outage, settings.seek))
+    };
     Ok(trials.iter().map(spread).collect())
 }
 

@@ -7,9 +7,10 @@ mod tables;
 use sysinfo::{CpuRefreshKind, RefreshKind, System};
 
 use super::link::{Advantage, Cost};
-use super::measure::{Case, Measurement, Settings};
+use super::measure::{Case, Settings};
 use super::repair::RepairCost;
 use super::stopwatch::Spread;
+use super::trial::Measurement;
 use crate::table::printable;
 
 const GB: f64 = 1e9;

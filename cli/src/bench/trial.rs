@@ -10,11 +10,32 @@ use rand::{RngCore, SeedableRng};
 use reknit::{Code, Plan, Spec};
 
 use super::buffers::{Buffers, SPOILED};
-use super::measure::{Measurement, Settings};
 use super::outage::{Outage, all_but};
 use super::repair::{RepairCost, TimedRepair};
 use super::stopwatch::{Quartile, Stopwatch};
 use crate::error::{Error, Result};
+
+/// What one code costs on one thread. Speeds count bytes of input, and lengths are of one stripe.
+#[derive(Clone, Copy)]
+pub struct Measurement {
+    pub input_len: usize,
+    pub rebuilt_len: usize,
+    /// Bytes stored for each byte of input.
+    pub storage_overhead: f64,
+    pub losses_survived: usize,
+    pub encode_bytes_per_second: f64,
+    /// With as many data shards lost as the code always survives.
+    pub decode_bytes_per_second: f64,
+    /// A mean over which shards are lost and away.
+    pub repair: RepairCost,
+}
+
+impl Measurement {
+    /// Bytes rebuilt in a second of the helpers' and the newcomer's CPU time together.
+    pub fn repair_bytes_per_second(&self) -> f64 {
+        self.rebuilt_len as f64 / self.repair.cpu_seconds()
+    }
+}
 
 pub struct Trial {
     code: Code,
@@ -126,12 +147,12 @@ impl Trial {
     }
 
     /// What the code would cost if every call took as long as it did at `quartile`.
-    pub fn measurement(&self, quartile: Quartile, settings: &Settings) -> Measurement {
+    pub fn measurement(&self, quartile: Quartile, outage: Outage, seek: Duration) -> Measurement {
         let input_len = self.input_len as f64;
-        let costs = self.repairs.iter().map(|repair| repair.cost(quartile, settings.seek));
+        let costs = self.repairs.iter().map(|repair| repair.cost(quartile, seek));
         Measurement {
             input_len: self.input_len,
-            rebuilt_len: settings.outage.lost * self.block_len,
+            rebuilt_len: outage.lost * self.block_len,
             storage_overhead: (self.code.shards() * self.block_len) as f64 / input_len,
             losses_survived: self.losses_survived,
             encode_bytes_per_second: input_len / self.encode.seconds(quartile),
@@ -164,7 +185,7 @@ mod tests {
         ];
         for (spec, operation, shard, culprit) in cases {
             let mut trial =
-                Trial::new(spec.parse().unwrap(), 256, Settings::default().outage).unwrap();
+                Trial::new(spec.parse().unwrap(), 256, Outage { lost: 1, absent: 0 }).unwrap();
             // MSR's helpers compute their pieces for the last shard.
             trial.repairs.reverse();
             operation(&mut trial).unwrap();

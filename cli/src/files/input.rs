@@ -103,7 +103,7 @@ impl Input {
         let then = &self.metadata;
         Ok(if now.len() != then.len() || now.modified().ok() != then.modified().ok() {
             Change::Content
-        } else if is_same_inode(&now, then) {
+        } else if is_untouched(&now, then) {
             Change::Nothing
         } else {
             Change::Unclear
@@ -136,13 +136,13 @@ fn is_pipe(metadata: &Metadata) -> bool {
 
 /// Whether it is the same file, with no change recorded.
 #[cfg(unix)]
-fn is_same_inode(a: &Metadata, b: &Metadata) -> bool {
+fn is_untouched(a: &Metadata, b: &Metadata) -> bool {
     use std::os::unix::fs::MetadataExt;
     a.ino() == b.ino() && a.ctime() == b.ctime() && a.ctime_nsec() == b.ctime_nsec()
 }
 
 #[cfg(not(unix))]
-fn is_same_inode(_: &Metadata, _: &Metadata) -> bool {
+fn is_untouched(_: &Metadata, _: &Metadata) -> bool {
     true
 }
 

@@ -1,6 +1,6 @@
 //! Which points of the theory a real code reaches.
 
-use reknit::{MAX_SHARDS, Spec};
+use reknit::{Family, Spec};
 use reknit_planner::cost::{Regenerating, Scheme};
 
 /// Explains the mark that [`label`] gives.
@@ -10,15 +10,14 @@ pub const THEORY_ONLY: &str = "'theory only' marks a point that no code in rekni
 /// The simplest code with the scheme's shards, storage and repair traffic.
 pub fn spec(scheme: Scheme) -> Option<Spec> {
     let (k, n, d) = (scheme.needed(), scheme.shards(), scheme.helpers());
-    let shape = format!("{k}+{}", n - k);
-    let names = match scheme.kind() {
-        _ if n > MAX_SHARDS => Vec::new(),
-        Regenerating::Mbr => vec![format!("mbr:{shape},d={d}")],
-        Regenerating::Msr if d == k || k == 1 => vec![format!("rs:{shape}")],
-        Regenerating::Msr if d == n - 1 => vec![format!("msr:{shape}"), format!("clay:{shape}")],
-        Regenerating::Msr => vec![format!("msr:{shape},d={d}")],
+    let m = n - k;
+    let spec = match scheme.kind() {
+        Regenerating::Mbr => Spec::mbr(k, m, d),
+        Regenerating::Msr if d == k || k == 1 => Spec::new(Family::ReedSolomon, k, m),
+        Regenerating::Msr if d == n - 1 => Spec::msr(k, m, d).or_else(|_| Spec::clay(k, m)),
+        Regenerating::Msr => Spec::msr(k, m, d),
     };
-    names.iter().find_map(|name| name.parse().ok())
+    spec.ok()
 }
 
 /// The spec for a table.

@@ -9,8 +9,7 @@ use crate::quantity::{self, format_number};
 use crate::text::{counted, joined, losses};
 
 fn family(name: &str) -> std::result::Result<Family, String> {
-    let found = Family::all().find(|family| family.to_string().eq_ignore_ascii_case(name.trim()));
-    found.ok_or_else(|| format!("expected some of {}", joined(Family::all())))
+    name.trim().parse().map_err(|_| format!("expected some of {}", joined(Family::all())))
 }
 
 /// A probability, which people who count nines may type as a bare number.

@@ -5,8 +5,9 @@
 //! second = b + g a     if there is a second row
 //! ```
 
+use super::dense::walk;
 use super::lanes::Lanes;
-use super::tile::{Sums, Tile, Window, walk};
+use super::tile::{Sums, Tile, Window};
 use super::{Loop, Pass, Target};
 use crate::vector::Multiplier;
 

@@ -1,10 +1,11 @@
-//! Any matrix times buffers: one multiplication for each entry.
+//! Any matrix times buffers: one multiplication for each entry. Every tiled loop walks its columns
+//! as this one does, and ends in it.
 
 use core::marker::PhantomData;
 
 use super::factors::{Coefficients, Factors};
-use super::lanes::{Lanes, Tail};
-use super::tile::{Sums, Tile, Window, walk};
+use super::lanes::{Lanes, MovedBack, Tail};
+use super::tile::{Sums, Tile, Window, width};
 use super::{Loop, Pass, Target};
 use crate::vector::{Multiplier, Vector};
 
@@ -51,6 +52,49 @@ impl<const ROWS: usize, F: Factors> Sums<ROWS> for Dense<ROWS, F> {
                     input += 1;
                 }
             }
+        }
+    }
+}
+
+/// Covers as much of the pass as it can with `S` on full tiles. A prepared loop does the rest on
+/// narrower ones, and any other leaves it to [`Remainder`].
+///
+/// The processor must have `T`'s instructions, and `pass` must be valid with `ROWS` outputs.
+#[inline(always)]
+pub(super) unsafe fn walk<T: Target, S: Sums<ROWS>, const ROWS: usize>(pass: &Pass) {
+    // SAFETY: passed on from the caller; the remainder is the rest of the same pass.
+    unsafe {
+        // Separate constant conditions, so that only one width is compiled.
+        let start = if const { width::<T::Multiplier, S, ROWS>() == 4 } {
+            Tile::<T::Multiplier, ROWS, 4>::walk::<S>(pass)
+        } else if const { width::<T::Multiplier, S, ROWS>() == 2 } {
+            Tile::<T::Multiplier, ROWS, 2>::walk::<S>(pass)
+        } else {
+            Tile::<T::Multiplier, ROWS, 1>::walk::<S>(pass)
+        };
+        if const { S::PREPARED } {
+            finish::<T::Multiplier, S, ROWS>(pass, start);
+        } else if start < pass.end {
+            T::run::<Remainder<ROWS>>(&Pass { start, ..*pass });
+        }
+    }
+}
+
+/// Covers a pass for a prepared loop from column `at` on.
+#[inline(always)]
+unsafe fn finish<M: Multiplier, S: Sums<ROWS>, const ROWS: usize>(pass: &Pass, mut at: usize) {
+    let bytes = M::Vector::BYTES;
+    // SAFETY: each tile's last vector is moved back to end at or before `pass.end`. The pass is
+    // a vector long, so that keeps it after `pass.start`.
+    unsafe {
+        while const { width::<M, S, ROWS>() > 1 } && at + bytes < pass.end {
+            let last = MovedBack((at + 2 * bytes).saturating_sub(pass.end));
+            Tile::<M, ROWS, 2>::run::<S, _>(Window { pass, at, last });
+            at += 2 * bytes;
+        }
+        if at < pass.end {
+            let last = MovedBack(at + bytes - pass.end);
+            Tile::<M, ROWS, 1>::run::<S, _>(Window { pass, at, last });
         }
     }
 }

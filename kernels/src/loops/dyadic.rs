@@ -24,9 +24,10 @@
 
 use core::marker::PhantomData;
 
+use super::dense::walk;
 use super::factors::{Coefficients, Factors};
 use super::lanes::Lanes;
-use super::tile::{Sums, Tile, Window, walk};
+use super::tile::{Sums, Tile, Window};
 use super::{Loop, Pass, Target};
 use crate::vector::{Multiplier, Vector};
 

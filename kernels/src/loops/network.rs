@@ -26,7 +26,7 @@ pub(crate) const NETWORK_STEP: usize = 2 * CACHE_LINE;
 pub(crate) const NETWORK_SCRATCH: usize = (256 + 16) * NETWORK_STEP;
 
 /// Each input and output has its own point of the field.
-const MAX_ROWS: usize = 256 + NETWORK_SCRATCH / NETWORK_STEP;
+const MAX_NETWORK_ROWS: usize = 256 + NETWORK_SCRATCH / NETWORK_STEP;
 
 /// Rows are numbered: the inputs, the outputs, and then the working rows, of which the first is
 /// zero if it is read.
@@ -64,7 +64,7 @@ impl Loop for Gates {
     #[inline(always)]
     unsafe fn run<T: Target>(pass: &Pass) {
         let mut scratch = MaybeUninit::<Scratch>::uninit();
-        let mut rows = MaybeUninit::<[*mut u8; MAX_ROWS]>::uninit();
+        let mut rows = MaybeUninit::<[*mut u8; MAX_NETWORK_ROWS]>::uninit();
         let (scratch, rows) =
             (scratch.as_mut_ptr().cast::<u8>(), rows.as_mut_ptr().cast::<*mut u8>());
         let Pass { inputs, input_count, outputs, output_count, start, end, lookahead, .. } = *pass;

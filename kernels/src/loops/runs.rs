@@ -1,7 +1,8 @@
 //! Matrices that begin with plain XORs of runs of inputs, as RAID-6 and an LRC of two groups do.
 
+use super::dense::walk;
 use super::lanes::Lanes;
-use super::tile::{Sums, Tile, Window, walk};
+use super::tile::{Sums, Tile, Window};
 use super::{Loop, Pass, Target};
 use crate::vector::{Multiplier, Vector};
 

@@ -1,4 +1,4 @@
-//! The register tile that the matrix loops share, and the walk over the columns.
+//! The register tile that the matrix loops share.
 //!
 //! A tile is `ROWS` outputs by `WIDTH` vectors. Each input is loaded once for the tile and each
 //! coefficient once for all its vectors, and the sums stay in registers until the last input.
@@ -9,10 +9,9 @@
 //!     for each row:    output[row][window] = sums[row]
 //! ```
 
-use super::dense::Remainder;
 use super::factors::Factors;
-use super::lanes::{Lanes, MovedBack, Whole};
-use super::{Pass, Store, Target, WIDEST_TILE};
+use super::lanes::{Lanes, Whole};
+use super::{Pass, Store, WIDEST_TILE};
 use crate::cache::CACHE_LINE;
 use crate::vector::{Multiplier, Vector};
 
@@ -40,30 +39,6 @@ pub(super) struct Window<'a, L> {
     pub last: L,
 }
 
-/// Covers as much of the pass as it can with `S` on full tiles. A prepared loop does the rest on
-/// narrower ones, and any other leaves it to [`Remainder`].
-///
-/// The processor must have `T`'s instructions, and `pass` must be valid with `ROWS` outputs.
-#[inline(always)]
-pub(super) unsafe fn walk<T: Target, S: Sums<ROWS>, const ROWS: usize>(pass: &Pass) {
-    // SAFETY: passed on from the caller; the remainder is the rest of the same pass.
-    unsafe {
-        // Separate constant conditions, so that only one width is compiled.
-        let start = if const { width::<T::Multiplier, S, ROWS>() == 4 } {
-            Tile::<T::Multiplier, ROWS, 4>::walk::<S>(pass)
-        } else if const { width::<T::Multiplier, S, ROWS>() == 2 } {
-            Tile::<T::Multiplier, ROWS, 2>::walk::<S>(pass)
-        } else {
-            Tile::<T::Multiplier, ROWS, 1>::walk::<S>(pass)
-        };
-        if const { S::PREPARED } {
-            finish::<T::Multiplier, S, ROWS>(pass, start);
-        } else if start < pass.end {
-            T::run::<Remainder<ROWS>>(&Pass { start, ..*pass });
-        }
-    }
-}
-
 /// How many vectors of each output a tile has.
 pub(super) const fn width<M: Multiplier, S: Sums<ROWS>, const ROWS: usize>() -> usize {
     // Four inputs and their nibbles fill sixteen registers by themselves. A loop that looks its
@@ -78,25 +53,6 @@ pub(super) const fn width<M: Multiplier, S: Sums<ROWS>, const ROWS: usize>() -> 
     }
 }
 
-/// Covers a pass for a prepared loop from column `at` on.
-#[inline(always)]
-unsafe fn finish<M: Multiplier, S: Sums<ROWS>, const ROWS: usize>(pass: &Pass, mut at: usize) {
-    let bytes = M::Vector::BYTES;
-    // SAFETY: each tile's last vector is moved back to end at or before `pass.end`. The pass is
-    // a vector long, so that keeps it after `pass.start`.
-    unsafe {
-        while const { width::<M, S, ROWS>() > 1 } && at + bytes < pass.end {
-            let last = MovedBack((at + 2 * bytes).saturating_sub(pass.end));
-            Tile::<M, ROWS, 2>::run::<S, _>(Window { pass, at, last });
-            at += 2 * bytes;
-        }
-        if at < pass.end {
-            let last = MovedBack(at + bytes - pass.end);
-            Tile::<M, ROWS, 1>::run::<S, _>(Window { pass, at, last });
-        }
-    }
-}
-
 /// The sums so far. All methods need `M`'s instructions, and a window within a valid pass.
 pub(super) struct Tile<M: Multiplier, const ROWS: usize, const WIDTH: usize> {
     pub sums: [[M::Vector; WIDTH]; ROWS],
@@ -107,7 +63,7 @@ impl<M: Multiplier, const ROWS: usize, const WIDTH: usize> Tile<M, ROWS, WIDTH> 
 
     /// Gives the column at which the full tiles end.
     #[inline(always)]
-    unsafe fn walk<S: Sums<ROWS>>(pass: &Pass) -> usize {
+    pub unsafe fn walk<S: Sums<ROWS>>(pass: &Pass) -> usize {
         let mut at = pass.start;
         // SAFETY: a tile is run only if all its columns lie before `pass.end`, and starts a whole
         // number of vectors after `pass.start`, which keeps streamed stores aligned.

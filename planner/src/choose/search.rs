@@ -5,12 +5,11 @@
 
 use reknit::{Family, MAX_SHARDS, Spec};
 
-use super::{
-    Racks, Tradeoff, frontier, readable, readable_at_best, storage, survivor_sets, tolerance,
-};
+use super::{Racks, Tradeoff, frontier, readable, readable_at_best, storage};
 use crate::durability::{Disks, Profile};
 use crate::error::require;
 use crate::repair::{Groups, Routes};
+use crate::survivors::{survivor_sets, tolerance};
 use crate::{Error, Probability, at_least};
 
 /// Beyond this, LRCs with three or more global parities have far too many loss patterns to count.
@@ -21,7 +20,7 @@ const LEAST_SAVING: f64 = 0.1;
 const LOW_ENOUGH_TRAFFIC: f64 = 1.01;
 
 /// What the target is a probability of.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Goal {
     /// That the data can be read now, from nodes that are online with this probability.
@@ -31,7 +30,7 @@ pub enum Goal {
 }
 
 /// What to look for. Begin with [`Search::new`], and change the fields that matter.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Search {
     /// What is to be likely.
@@ -53,7 +52,7 @@ pub struct Search {
 }
 
 /// A code, with what it costs and achieves.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Choice {
     /// The code, and its repairs.
@@ -74,7 +73,7 @@ impl Choice {
 }
 
 /// The result of a search.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Frontier {
     /// The codes that meet the target and that no other beats, from the least storage. Of equals,
@@ -182,7 +181,7 @@ impl Search {
     /// Each as its Reed-Solomon code, from the fewest shards.
     fn shapes(&self) -> impl Iterator<Item = Spec> {
         let counts = (2..=self.most_shards()).flat_map(|n| (1..n).map(move |k| (k, n - k)));
-        counts.filter_map(|(k, m)| Spec::all(k, m).find(|s| s.family() == Family::ReedSolomon))
+        counts.filter_map(|(k, m)| Spec::new(Family::ReedSolomon, k, m).ok())
     }
 
     /// The codes of one shape that are within the limits.

@@ -94,7 +94,7 @@ impl<R: Read> Newcomer<R> {
         for piece in pieces {
             let transfer = code.assist(piece.header().shard, lost)?;
             if *piece.header() != Header::of_piece(layout, &transfer, lost) {
-                let reason = "the count of sub-blocks does not fit the code";
+                let reason = Header::BAD_SUB_BLOCKS;
                 return Err(Error::BadHeader { source: piece.member().source, reason });
             }
         }

@@ -130,7 +130,7 @@ impl<R: Read> Set<R> {
         self.manifest().shard_len()
     }
 
-    /// The readers of this set, in the order given.
+    /// The readers of this set, in the order given, but for pipes that were late, which come last.
     pub fn members(&self) -> impl Iterator<Item = Member> {
         self.driver.readers.iter().map(Reader::member)
     }
@@ -146,7 +146,8 @@ impl<R: Read> Set<R> {
         can_decode(self.spec(), &self.driver.readers)
     }
 
-    /// Gives back the readers, in the order of [`members`](Self::members).
+    /// Gives back the readers, in the order of [`members`](Self::members). Any others are dropped:
+    /// open the set on `&mut` readers to keep them all.
     pub fn into_readers(self) -> Vec<R> {
         self.driver.readers.into_iter().map(|reader| reader.bytes.into_inner()).collect()
     }

@@ -4,7 +4,7 @@ use std::{fmt, io, mem};
 
 use super::sealer::{Sealer, Sink};
 use super::stripe::{Input, Stripe};
-use super::{Encoded, Encoder};
+use super::{Chunk, Encoded, Encoder};
 use crate::Code;
 use crate::stream::format::Layout;
 use crate::stream::geometry::Geometry;
@@ -39,18 +39,6 @@ pub struct Encoding {
     /// Input that is not yet a whole stripe.
     partial: Vec<u8>,
     has_failed: bool,
-}
-
-/// The next bytes of one shard: `framing`, then `block`.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Chunk<'a> {
-    /// The shard's index.
-    pub shard: usize,
-    /// A header, a frame's mark and checksums, or the trailer.
-    pub framing: &'a [u8],
-    /// A frame's block, or nothing. A block of input is lent from it, not copied.
-    pub block: &'a [u8],
 }
 
 /// Puts the next input in a stripe, and says whether there was any.

@@ -6,7 +6,7 @@ mod stripe;
 
 use std::io;
 
-pub use encoding::{Chunk, Encoding};
+pub use encoding::Encoding;
 
 use super::format::{Header, Layout};
 use super::{Error, Manifest, SetId};
@@ -31,6 +31,18 @@ pub struct Encoder {
     set_id: Option<SetId>,
     sub_block_len: usize,
     min_shards: usize,
+}
+
+/// The next bytes of one shard: `framing`, then `block`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Chunk<'a> {
+    /// The shard's index.
+    pub shard: usize,
+    /// A header, a frame's mark and checksums, or the trailer.
+    pub framing: &'a [u8],
+    /// A frame's block, or nothing. A block of input is lent from it, not copied.
+    pub block: &'a [u8],
 }
 
 /// The set that an encode made.

@@ -18,7 +18,7 @@ pub(in crate::stream) struct Checker {
 impl Checker {
     /// Goes over a whole payload, and in the same pass adds up the input in it for the hash.
     pub fn scan(&mut self, header: &Header, payload: &[u8], mut input: Option<RunSums>) {
-        let cells = Groups::of(header).cells;
+        let cells = header.groups().cells;
         self.crcs.resize(cells, [0; CRC_LEN]);
         let cell_len = payload.len() / cells;
         for (cell, crc) in self.crcs.iter_mut().enumerate() {
@@ -33,7 +33,7 @@ impl Checker {
 
     /// Goes over only a part of a payload.
     pub fn scan_part(&mut self, header: &Header, payload: &[u8], part: &Part) {
-        let cells = Groups::of(header).cells;
+        let cells = header.groups().cells;
         self.crcs.resize(cells, [0; CRC_LEN]);
         let cell_len = payload.len() / cells;
         for cell in part.runs.iter().cloned().flatten() {
@@ -45,7 +45,7 @@ impl Checker {
     /// Fills `prefix` with the mark and checksums of the payload that was scanned.
     pub fn seal(&mut self, slot: Slot, mark: Mark, prefix: &mut [u8]) {
         prefix[..MARK_LEN].copy_from_slice(&slot.mark_bytes(mark));
-        let (context, groups) = (slot.context(mark), Groups::of(slot.header));
+        let (context, groups) = (slot.context(mark), slot.header.groups());
         for (group, checksum) in prefix[MARK_LEN..].chunks_exact_mut(CRC_LEN).enumerate() {
             checksum.copy_from_slice(&self.checksum(&context, groups, group));
         }
@@ -59,13 +59,13 @@ impl Checker {
     /// The runs of cells that a checksum vouches for, in a payload that was scanned whole. They
     /// may overlap.
     pub fn intact_cells(&mut self, slot: Slot, mark: Mark, prefix: &[u8]) -> Vec<Range<usize>> {
-        let groups = Groups::of(slot.header);
+        let groups = slot.header.groups();
         let intact = (0..groups.count()).filter(|&g| self.group_holds(slot, mark, prefix, g));
         intact.flat_map(|group| groups.runs(group)).collect()
     }
 
     fn group_holds(&mut self, slot: Slot, mark: Mark, prefix: &[u8], group: usize) -> bool {
-        let checksum = self.checksum(&slot.context(mark), Groups::of(slot.header), group);
+        let checksum = self.checksum(&slot.context(mark), slot.header.groups(), group);
         checksum == field(prefix, MARK_LEN + group * CRC_LEN)
     }
 

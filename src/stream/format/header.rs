@@ -31,6 +31,8 @@ pub(in crate::stream) struct Header {
 }
 
 impl Header {
+    pub const BAD_SUB_BLOCKS: &str = "the count of sub-blocks does not fit the code";
+
     pub fn of_shard(layout: Layout, shard: usize) -> Self {
         let sub_blocks = layout.spec.sub_blocks();
         Self { layout, shard, piece_for: None, sub_blocks }
@@ -109,7 +111,7 @@ impl Header {
         }
         let fewest = if self.piece_for.is_some() { 1 } else { spec.sub_blocks() };
         if !(fewest..=spec.sub_blocks()).contains(&self.sub_blocks) {
-            return Err("the count of sub-blocks does not fit the code");
+            return Err(Self::BAD_SUB_BLOCKS);
         }
         Ok(())
     }
@@ -118,9 +120,13 @@ impl Header {
         self.piece_for.map_or(NOT_A_PIECE, |shard| shard as u16)
     }
 
+    pub(super) fn groups(&self) -> Groups {
+        Groups::new(self.layout.spec, if self.piece_for.is_some() { 1 } else { self.sub_blocks })
+    }
+
     /// The bytes before a frame's payload: its mark and checksums.
     pub fn prefix_len(&self) -> usize {
-        MARK_LEN + Groups::of(self).count() * CRC_LEN
+        MARK_LEN + self.groups().count() * CRC_LEN
     }
 
     /// The payload of a frame whose stripe holds `len` input bytes.

@@ -1,20 +1,10 @@
-//! The format's checksum and hash functions.
+//! The hash of the input, gathered along with the blocks' checksums.
 
 use std::ops::Range;
 
 use reknit_kernels::sums::{KIB, KibSum, LongHash, Summer};
 
 use super::Layout;
-
-pub(super) fn crc(bytes: &[u8]) -> u64 {
-    Summer::best().crc(bytes)
-}
-
-/// XXH3-64, for messages that are made of CRCs. A CRC of CRCs would miss two flipped bits that
-/// cancel.
-pub(super) fn mix(seed: u64, message: &[u8]) -> u64 {
-    twox_hash::XxHash3_64::oneshot_with_seed(seed, message)
-}
 
 /// What each KiB of a stripe's input adds to the hash. They are made along with the CRCs, in any
 /// order, so that little is left to do in the order of the stripes.

@@ -76,7 +76,7 @@ impl Fetcher {
         self.links.iter_mut().for_each(|link| link.send_draft(&mut self.queue));
     }
 
-    pub fn update(&self, stripe: &mut Stripe) {
+    fn update(&self, stripe: &mut Stripe) {
         for link in &self.links {
             stripe.frames[link.lane].update(link, stripe.number, stripe.len);
         }

@@ -15,7 +15,7 @@ use crate::stream::{Fault, Member};
 pub(super) struct Link {
     pub source: Source,
     /// Its position in the task's list.
-    pub position: usize,
+    position: usize,
     /// Where its frames are kept in a batch.
     pub lane: usize,
     pub header: Header,

@@ -58,7 +58,6 @@ pub(super) struct Route {
     pub gives: Vec<usize>,
     /// What helpers send for it, in sub-blocks.
     pub sent: usize,
-    /// For [`Aim::Recode`].
     pub code: Code,
 }
 
@@ -93,7 +92,7 @@ pub(super) struct Router {
     pub plans: Plans,
     pub pricing: Pricing,
     /// Routes are priced for stripes with sub-blocks this long, read so many at a time.
-    pub sub_block_len: usize,
+    sub_block_len: usize,
     pub joined: usize,
     routes: Cache<Query, Result<Arc<Route>, Error>>,
 }

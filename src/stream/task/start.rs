@@ -196,7 +196,8 @@ impl Task {
     ///
     /// # Errors
     ///
-    /// If the set has no such shard, or if it is the one to regenerate or assist.
+    /// If the set has no such shard, or if it is the one to regenerate or assist. A piece is made
+    /// from copies of one shard, so to assist, any other is an [`Error::ForeignPiece`].
     pub fn add_source(&mut self, source: impl Into<Source>) -> Result<usize, Error> {
         let source: Source = source.into();
         let (shard, position) = (source.shard, self.fetcher.links.len());

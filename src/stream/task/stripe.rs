@@ -109,8 +109,8 @@ impl Verdict {
 
 impl Stripe {
     /// Starts afresh, in the memory that it has.
-    pub fn start(&mut self, number: u64, len: Option<usize>) {
-        (self.number, self.len, self.mark) = (number, len, None);
+    pub fn start(&mut self, number: u64) {
+        (self.number, self.len, self.mark) = (number, None, None);
         self.routes.clear();
         self.frames.iter_mut().for_each(Frame::forget);
         (self.state, self.effort, self.is_stirred) = (State::Open, Effort::Plain, true);

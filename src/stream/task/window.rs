@@ -47,7 +47,7 @@ impl Window {
         batch.stripes.resize_with(batch.stripes.len().max(len), Stripe::default);
         (batch.len, batch.number) = (len, self.retired + self.batches.len());
         for (stripe, number) in batch.in_use().iter_mut().zip(self.next..) {
-            stripe.start(number, None);
+            stripe.start(number);
         }
         self.next += len as u64;
         fit(&mut batch, &self.headers);
