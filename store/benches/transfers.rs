@@ -3,6 +3,7 @@
 //!
 //!     transfers PID_OF_THE_FIRST_SERVER ENDPOINT/BUCKET...
 
+use std::cell::Cell;
 use std::process::Command;
 use std::time::Instant;
 use std::{env, fmt};
@@ -34,21 +35,30 @@ const MANNERS: [Manner; 3] = [Manner::Whole, Manner::Parts(5 << 20), Manner::Par
 /// Objects of a shard's length, dealt as shards are, with no coding and no checksums.
 struct Plain {
     clients: Vec<AmazonS3>,
-    shard: Bytes,
+    shard_len: usize,
+    random: Bytes,
+    /// Garage stores equal blocks once, so each put starts somewhere else in `random`.
+    next_start: Cell<usize>,
 }
 
 impl Plain {
+    fn fresh_shard(&self) -> Bytes {
+        let start = self.next_start.get();
+        self.next_start.set((start + self.shard_len + 1) % (self.random.len() - self.shard_len));
+        self.random.slice(start..start + self.shard_len)
+    }
+
     fn objects(&self, count: usize) -> impl Iterator<Item = (&AmazonS3, Path)> {
         self.clients.iter().cycle().zip((0..count).map(|shard| format!("plain.{shard}").into()))
     }
 
     async fn put(&self, count: usize, manner: Manner) {
         join_all(self.objects(count).map(async |(client, path)| match manner {
-            Manner::Whole => client.put(&path, self.shard.clone().into()).await.unwrap(),
+            Manner::Whole => client.put(&path, self.fresh_shard().into()).await.unwrap(),
             Manner::Parts(len) => {
                 let upload = client.put_multipart(&path).await.unwrap();
                 let mut upload = WriteMultipart::new_with_chunk_size(upload, len);
-                upload.put(self.shard.clone());
+                upload.put(self.fresh_shard());
                 upload.finish().await.unwrap()
             }
         }))
@@ -57,7 +67,7 @@ impl Plain {
 
     /// The bytes are counted as they come, and never copied.
     async fn get(&self, count: usize, manner: Manner) {
-        let (len, mut requests) = (self.shard.len(), Vec::new());
+        let (len, mut requests) = (self.shard_len, Vec::new());
         let part = if let Manner::Parts(part) = manner { part } else { len };
         for (client, path) in self.objects(count) {
             for start in (0..len).step_by(part) {
@@ -131,7 +141,9 @@ async fn main() {
         let encoder = reknit_store::encoder(&code);
         let plain = Plain {
             clients: buckets.iter().map(|address| builder(address).build().unwrap()).collect(),
-            shard: input.slice(..encoder.shard_len(LEN as u64).unwrap() as usize),
+            shard_len: encoder.shard_len(LEN as u64).unwrap() as usize,
+            random: input.clone(),
+            next_start: Cell::new(0),
         };
         let [mut put, mut get, mut healthy, mut stalled] = [(); 4].map(|()| Series::default());
         for round in 0..ROUNDS {

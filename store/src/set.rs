@@ -1,19 +1,21 @@
 //! The objects of one encoding, opened.
 
 use std::io::{self, ErrorKind};
-use std::ops::RangeBounds;
+use std::ops::{Bound, RangeBounds};
 
 use futures_util::future::try_join_all;
 use reknit::Code;
 use reknit::stream::{self, Fault, Health, Manifest, Plans, Report, Source, Task};
 use tokio::io::{AsyncWrite, AsyncWriteExt};
 
-use crate::driver::{Driver, Racing, Sink};
+use crate::driver::{Driver, Manner, Racing, Sink};
 use crate::object::Version;
 use crate::{Error, Object, Outage, Place, Search, compute};
 
-/// Reads 256 MiB of `rs:10+4` in 60 requests.
+/// A repair has many short requests, which must be out side by side.
 pub(crate) const DEFAULT_MEMORY: usize = 128 << 20;
+/// Long flights keep the bytes coming, so more would only miss the processor's caches.
+const MEMORY_WHEN_READING_AHEAD: usize = 32 << 20;
 
 /// Whatever is within reach of the shards of one encoding. [`Entry::open`](crate::Entry::open) and
 /// [`Search`] give one.
@@ -98,8 +100,8 @@ impl Set {
         Self { manifest, members, unsearched, outages, absences, patient_search, memory, plans }
     }
 
-    /// Sets how many bytes the stripes that are under way may take: 128 MiB by default. Less makes
-    /// for more and shorter requests.
+    /// Sets how many bytes the stripes that are under way may take: 128 MiB by default. With less,
+    /// a repair makes more and shorter requests. A read or a verify takes at most 32 MiB.
     #[must_use]
     pub fn with_memory(self, bytes: usize) -> Self {
         Self { memory: bytes, ..self }
@@ -176,7 +178,8 @@ impl Set {
 
     /// Writes the whole input to `output`. Each stripe is checked before it is written.
     pub async fn get(&mut self, output: impl AsyncWrite + Unpin) -> Result<Report, Error> {
-        self.read(|manifest, sources| Task::decode(manifest, sources), output).await
+        self.read(|manifest, sources| Task::decode(manifest, sources), Bound::Unbounded, output)
+            .await
     }
 
     /// Writes a range of the input, fetching only the groups of sub-blocks that hold it. It must
@@ -187,7 +190,8 @@ impl Set {
         output: impl AsyncWrite + Unpin,
     ) -> Result<Report, Error> {
         let range = (range.start_bound().cloned(), range.end_bound().cloned());
-        self.read(move |manifest, sources| Task::read_range(manifest, sources, range), output).await
+        let task = move |manifest: &_, sources| Task::read_range(manifest, sources, range);
+        self.read(task, range.1, output).await
     }
 
     /// As [`get_range`](Self::get_range), but it writes zeros for the bytes that cannot be had, and
@@ -204,7 +208,7 @@ impl Set {
         self.find_the_rest().await;
         let range = (range.start_bound().cloned(), range.end_bound().cloned());
         let task = move |manifest: &_, sources| Task::salvage(manifest, sources, range);
-        let report = self.read(task, output).await?;
+        let report = self.read(task, range.1, output).await?;
         self.require_reach_if(!report.lost.is_empty())?;
         Ok(report)
     }
@@ -222,7 +226,8 @@ impl Set {
         self.members.iter_mut().for_each(|member| member.is_distrusted = false);
         let start = |manifest: &_, sources| Task::verify(manifest, sources);
         let nowhere = &mut Shards::<Vec<u8>> { shards: &[], outputs: &mut [] };
-        let task = self.run(start, Racing::Never, 0, nowhere).await?;
+        let manner = Manner { racing: Racing::Never, reach: self.reach(Bound::Unbounded) };
+        let task = self.run(start, manner, 0, nowhere).await?;
         let mut health = task.health().expect("the verify is done");
         self.require_reach_if(health.spare_losses.is_none())?;
         health.damaged.retain(|damage| self.absences[damage.source].is_none());
@@ -250,7 +255,8 @@ impl Set {
         self.find_the_rest().await;
         let wanted = shards.to_vec();
         let start = move |manifest: &_, sources| Task::repair_partly(manifest, sources, &wanted);
-        let task = self.run(start, Racing::Late, actual, &mut Shards { shards, outputs }).await?;
+        let manner = Manner { racing: Racing::Late, reach: 0 };
+        let task = self.run(start, manner, actual, &mut Shards { shards, outputs }).await?;
         for (output, &shard) in outputs.iter_mut().zip(shards) {
             output.flush().await.map_err(|error| stream::Error::WriteShard { shard, error })?;
         }
@@ -263,24 +269,42 @@ impl Set {
         + Copy
         + Send
         + 'static,
+        end: Bound<u64>,
         writer: impl AsyncWrite + Unpin,
     ) -> Result<Report, Error> {
         let mut output = Input { writer, position: 0, written: 0 };
-        let mut result = self.run(start, Racing::Soon, 1, &mut output).await;
+        let manner = Manner { racing: Racing::Soon, reach: self.reach(end) };
+        let mut result = self.run(start, manner, 1, &mut output).await;
         if matches!(result, Err(Error::Unreachable(_))) && self.find_the_rest().await {
             // The hash is of the input from its start, so the read starts again too.
             output.position = 0;
-            result = self.run(start, Racing::Soon, 1, &mut output).await;
+            result = self.run(start, manner, 1, &mut output).await;
         }
         let task = result?;
         output.writer.flush().await.map_err(stream::Error::WriteOutput)?;
         Ok(self.report(&task))
     }
 
+    /// An offset that no shard's frames for the input up to `end` fall short of.
+    fn reach(&self, end: Bound<u64>) -> u64 {
+        let manifest = &self.manifest;
+        let Some((input_len, shard_len)) = manifest.input_len().zip(manifest.shard_len()) else {
+            return 0;
+        };
+        let frames_end = shard_len - manifest.to_bytes().len() as u64;
+        match end {
+            Bound::Included(end) | Bound::Excluded(end) if end < input_len => {
+                let share = u128::from(frames_end) * u128::from(end) / u128::from(input_len);
+                (share as u64).saturating_sub(manifest.block_len() as u64)
+            }
+            _ => frames_end,
+        }
+    }
+
     async fn run(
         &mut self,
         start: impl FnOnce(&Manifest, Vec<Source>) -> Result<Task, stream::Error> + Send + 'static,
-        racing: Racing,
+        manner: Manner,
         outputs: usize,
         sink: &mut impl Sink,
     ) -> Result<Task, Error> {
@@ -288,8 +312,9 @@ impl Set {
             (self.manifest.clone(), self.members.iter().map(Member::source).collect());
         let (task, code) =
             compute(move || (start(&manifest, sources), Code::new(manifest.spec()))).await;
-        let task = task?.with_memory(self.memory).with_plans(&self.plans);
-        let mut driver = Driver::new(&self.members, code, racing);
+        let most = if manner.reach > 0 { MEMORY_WHEN_READING_AHEAD } else { usize::MAX };
+        let task = task?.with_memory(self.memory.min(most)).with_plans(&self.plans);
+        let mut driver = Driver::new(&self.members, code, manner);
         let result = driver.run(task, outputs, sink).await;
         let troubles = driver.into_troubles();
         self.note(&troubles);

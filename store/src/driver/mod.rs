@@ -22,8 +22,8 @@ use tokio::sync::mpsc;
 use tokio::time::Instant;
 
 use crate::{Member, Place, compute, failure};
-use flight::{Event, Flight, News};
-use pace::{Pace, Progress};
+use flight::{Event, Flight, News, Radio};
+use pace::Pace;
 use turn::{Answer, Pause, Table};
 
 /// How many chunks may wait for the task's next turn.
@@ -32,11 +32,22 @@ const BACKLOG: usize = 32;
 const TICK: Duration = Duration::from_millis(25);
 /// A late source is tried again after so many times its patience, doubled for each relapse.
 const REST: u32 = 10;
+/// A flight that is asked for nothing more is closed after so many times its place's patience.
+const LINGER: u32 = 10;
 
 /// Where a task's output goes.
 pub(crate) trait Sink {
     /// Takes the next bytes of each output.
     async fn write(&mut self, outputs: &[Vec<u8>]) -> Result<(), stream::Error>;
+}
+
+/// How a task's requests are served.
+#[derive(Clone, Copy)]
+pub(crate) struct Manner {
+    pub racing: Racing,
+    /// A source that is being read without a gap will be wanted up to this offset, so one flight
+    /// fetches all that. With 0, each request has a flight of its own.
+    pub reach: u64,
 }
 
 /// How soon other sources are raced against a late one.
@@ -53,7 +64,7 @@ pub(crate) enum Racing {
 pub(crate) struct Driver<'a> {
     members: &'a [Member],
     code: Code,
-    racing: Racing,
+    manner: Manner,
     /// One for each member.
     tracks: Vec<Track>,
     gates: Vec<Gate<'a>>,
@@ -73,7 +84,8 @@ pub(crate) struct Driver<'a> {
 #[derive(Default)]
 struct Track {
     gate: usize,
-    out: usize,
+    /// Where its latest request ended.
+    asked_end: Option<u64>,
     /// While the task is to do without it.
     resting_until: Option<Instant>,
     relapses: u32,
@@ -86,12 +98,13 @@ struct Track {
 struct Gate<'a> {
     place: &'a Place,
     waiting: VecDeque<Request>,
-    out: usize,
     heard_at: Duration,
+    /// Until that has done harm here.
+    reads_ahead: bool,
 }
 
 impl<'a> Driver<'a> {
-    pub fn new(members: &'a [Member], code: Code, racing: Racing) -> Self {
+    pub fn new(members: &'a [Member], code: Code, manner: Manner) -> Self {
         let mut gates: Vec<Gate> = Vec::new();
         let track = |member: &'a Member| {
             let place = member.object.place();
@@ -99,8 +112,8 @@ impl<'a> Driver<'a> {
                 gates.push(Gate {
                     place,
                     waiting: VecDeque::new(),
-                    out: 0,
                     heard_at: Duration::ZERO,
+                    reads_ahead: true,
                 });
                 gates.len() - 1
             });
@@ -111,7 +124,7 @@ impl<'a> Driver<'a> {
         Self {
             members,
             code,
-            racing,
+            manner,
             tracks,
             gates,
             flights: BTreeMap::new(),
@@ -171,22 +184,48 @@ impl<'a> Driver<'a> {
     }
 
     fn send(&mut self, task: &Task) {
-        for gate in &mut self.gates {
-            while gate.out < Place::MOST_REQUESTS
-                && let Some(request) = gate.waiting.pop_front()
+        for gate in 0..self.gates.len() {
+            let mut busy = self.flights_at(gate).filter(|flight| flight.is_busy()).count();
+            while busy < Place::MOST_REQUESTS
+                && let Some(request) = self.gates[gate].waiting.pop_front()
             {
-                let (source, id) = (request.source(), self.flights_started);
-                if self.tracks[source].is_given_up || !task.is_wanted(&request) {
+                if self.tracks[request.source()].is_given_up || !task.is_wanted(&request) {
                     continue;
                 }
-                let flight =
-                    Flight::start(id, request, &self.members[source], &self.sender, self.clock);
-                self.flights.insert(id, flight);
-                self.flights_started += 1;
-                self.tracks[source].out += 1;
-                gate.out += 1;
+                let (source, end) = (request.source(), request.range().end);
+                match self.flights.values_mut().find(|flight| flight.leads_to(&request)) {
+                    Some(flight) => {
+                        busy += usize::from(!flight.is_busy());
+                        flight.extend(request, self.clock);
+                    }
+                    None => {
+                        busy += 1;
+                        self.start(request);
+                    }
+                }
+                self.tracks[source].asked_end = Some(end);
             }
         }
+    }
+
+    fn start(&mut self, request: Request) {
+        let (member, track) = (&self.members[request.source()], &self.tracks[request.source()]);
+        // One request alone may be for a spare block, in place of a damaged one.
+        let is_running_on = track.asked_end == Some(request.range().start);
+        let reads_ahead = is_running_on && self.gates[track.gate].reads_ahead;
+        let reach = if reads_ahead { self.manner.reach.min(member.version.len) } else { 0 };
+        let radio = Radio { flight: self.flights_started, events: self.sender.clone() };
+        let flight = Flight::start(request, reach, member, radio, self.clock);
+        self.flights.insert(self.flights_started, flight);
+        self.flights_started += 1;
+    }
+
+    fn flights_at(&self, gate: usize) -> impl Iterator<Item = &Flight> {
+        self.flights.values().filter(move |flight| self.tracks[flight.source].gate == gate)
+    }
+
+    fn is_awaited(&self, source: usize) -> bool {
+        self.flights.values().any(|flight| flight.source == source && flight.is_busy())
     }
 
     /// Returns once the task has something new to go on.
@@ -207,78 +246,93 @@ impl<'a> Driver<'a> {
 
     fn take(&mut self, Event { flight: id, news }: Event, table: &mut Table) {
         let Some(flight) = self.flights.get_mut(&id) else { return };
-        let (source, now) = (flight.request.source(), self.clock);
+        let (source, now) = (flight.source, self.clock);
         let gate = &mut self.gates[self.tracks[source].gate];
         match news {
             News::Bytes(bytes) => {
-                let pace = self.paces.entry(gate.place.cost.per_byte).or_default();
-                if flight.received == 0 {
-                    pace.note_first_byte(now - flight.sent_at);
-                }
-                let offset = flight.left().start;
-                flight.received += bytes.len() as u64;
-                (flight.heard_at, gate.heard_at) = (now, now);
+                let (pace, pending) = (
+                    self.paces.entry(gate.place.cost.per_byte).or_default(),
+                    flight.requests.len(),
+                );
+                let offset = flight.advance(bytes.len(), pace, now);
+                gate.heard_at = now;
                 table.answers.push(Answer::Bytes { source, offset, bytes });
-                if flight.left().is_empty() {
-                    pace.note_last_byte(flight.received, now - flight.sent_at);
-                    self.land(id);
-                    let track = &mut self.tracks[source];
+                if flight.requests.len() < pending {
+                    if flight.is_over() {
+                        self.flights.remove(&id);
+                    }
+                    self.tracks[source].trouble = None;
                     // It has caught up.
-                    if track.out == 0 && track.resting_until.take().is_some() {
+                    if !self.is_awaited(source)
+                        && self.tracks[source].resting_until.take().is_some()
+                    {
                         table.task.set_slow(source, false);
                     }
-                    track.trouble = None;
                 }
             }
             News::Faltered(error) => {
                 self.tracks[source].trouble = Some(error);
-                if self.racing == Racing::Soon {
+                if self.manner.racing == Racing::Soon {
                     self.rest(source, &mut table.task);
                 }
             }
             News::Failed(error) if error.kind() == failure::OF_DISK => {
-                table.answers.push(Answer::Unreadable { request: flight.request.clone(), error });
-                self.land(id);
+                if flight.reads_ahead() {
+                    // The bad sector may lie past what was asked for.
+                    gate.reads_ahead = false;
+                    gate.waiting.extend(flight.requests.drain(..));
+                } else if let Some(request) = flight.requests.pop_front() {
+                    table.answers.push(Answer::Unreadable { request, error });
+                }
+                self.flights.remove(&id);
             }
             News::Failed(error) => {
                 table.task.give_up(source, io::Error::new(error.kind(), error.to_string()));
                 let track = &mut self.tracks[source];
                 (track.trouble, track.is_given_up) = (Some(error), true);
-                self.cancel(|flight| flight.request.source() == source);
+                self.flights.retain(|_, flight| flight.source != source);
             }
         }
     }
 
-    fn land(&mut self, id: u64) {
-        if let Some(flight) = self.flights.remove(&id) {
-            let track = &mut self.tracks[flight.request.source()];
-            track.out -= 1;
-            self.gates[track.gate].out -= 1;
-        }
-    }
-
-    /// Says whether there was any to cancel.
-    fn cancel(&mut self, is_needless: impl Fn(&Flight) -> bool) -> bool {
+    /// Says whether there was any to close.
+    fn close_needless_flights(&mut self, task: &Task) -> bool {
+        let is_needless = |flight: &Flight| {
+            let patience = self.members[flight.source].object.place().patience;
+            if flight.is_busy() {
+                self.has_raced && !flight.requests.iter().any(|request| task.is_wanted(request))
+            } else {
+                flight.progress(self.clock).silence > patience.saturating_mul(LINGER)
+            }
+        };
         let needless = self.flights.iter().filter(|(_, flight)| is_needless(flight));
         let ids = Vec::from_iter(needless.map(|(&id, _)| id));
-        ids.iter().for_each(|&id| self.land(id));
+        for id in &ids {
+            let Some(flight) = self.flights.remove(id).filter(|it| !it.is_busy()) else { continue };
+            // A store that allows only a few requests at once may have been held up by this one.
+            let gate = self.tracks[flight.source].gate;
+            if !self.flights_at(gate).all(Flight::has_answered) {
+                self.gates[gate].reads_ahead = false;
+            }
+        }
         !ids.is_empty()
     }
 
     /// Starts and ends races, and says whether it has changed anything.
     fn judge(&mut self, task: &mut Task) -> bool {
         self.judged_at = Instant::now();
-        let mut has_changed =
-            self.has_raced && self.cancel(|flight| !task.is_wanted(&flight.request));
-        for (source, track) in self.tracks.iter_mut().enumerate() {
-            if track.out == 0 && track.resting_until.take_if(|end| *end <= self.judged_at).is_some()
-            {
+        let mut has_changed = self.close_needless_flights(task);
+        for source in 0..self.tracks.len() {
+            let is_rested =
+                self.tracks[source].resting_until.is_some_and(|end| end <= self.judged_at);
+            if is_rested && !self.is_awaited(source) {
+                self.tracks[source].resting_until = None;
                 task.set_slow(source, false);
                 has_changed = true;
             }
         }
-        let late = self.flights.values().filter(|flight| self.is_late(flight));
-        let mut suspects = Vec::from_iter(late.map(|flight| flight.request.source()));
+        let late = self.flights.values().filter(|flight| flight.is_busy() && self.is_late(flight));
+        let mut suspects = Vec::from_iter(late.map(|flight| flight.source));
         // Asking a silent place for its other shards would only cost another wait.
         let is_silent =
             |gate: usize| self.clock - self.gates[gate].heard_at >= self.gates[gate].place.patience;
@@ -294,16 +348,15 @@ impl<'a> Driver<'a> {
     }
 
     fn is_late(&self, flight: &Flight) -> bool {
-        let place = self.members[flight.request.source()].object.place();
-        let (age, silence) = (self.clock - flight.sent_at, self.clock - flight.heard_at);
-        let patience = match self.racing {
+        let place = self.members[flight.source].object.place();
+        let patience = match self.manner.racing {
             Racing::Soon => place.patience,
             Racing::Late => place.patience.saturating_mul(10),
             Racing::Never => return false,
         };
-        let progress = Progress { bytes: flight.received, age, silence };
+        let progress = flight.progress(self.clock);
         let lag = |pace: &Pace| pace.lag(&progress) > patience.as_secs_f64();
-        age > patience && self.paces.get(&place.cost.per_byte).is_none_or(lag)
+        progress.age > patience && self.paces.get(&place.cost.per_byte).is_none_or(lag)
     }
 
     /// Has the task do without a source for a while, and says whether it has. If the others could
