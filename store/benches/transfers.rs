@@ -18,11 +18,12 @@ use reknit_store::object_store::aws::{AmazonS3, AmazonS3Builder};
 use reknit_store::object_store::path::Path;
 use reknit_store::object_store::{GetOptions, ObjectStore, ObjectStoreExt, WriteMultipart};
 use reknit_store::{Place, Stores};
+use tokio::io::sink;
 
 const LEN: usize = 256 << 20;
-const ROUNDS: usize = 7;
+const ROUNDS: usize = 9;
 
-/// How the peer moves each object. It is given the best of these in each round.
+/// How the peer moves each object. Each round times all three, and the best median counts.
 #[derive(Clone, Copy)]
 enum Manner {
     Whole,
@@ -92,21 +93,36 @@ impl Plain {
     }
 }
 
-async fn seconds(work: impl Future) -> f64 {
-    let started = Instant::now();
-    work.await;
-    started.elapsed().as_secs_f64()
-}
-
 /// One figure for each round.
 #[derive(Default)]
 struct Series(Vec<f64>);
 
-impl fmt::Display for Series {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+impl Series {
+    async fn time<T>(&mut self, work: impl Future<Output = T>) -> T {
+        let started = Instant::now();
+        let result = work.await;
+        self.0.push(started.elapsed().as_secs_f64());
+        result
+    }
+
+    fn sorted(&self) -> Vec<f64> {
         let mut all = self.0.clone();
         all.sort_by(f64::total_cmp);
-        write!(f, "{:.2} ({:.2} to {:.2})", all[all.len() / 2], all[0], all[all.len() - 1])
+        all
+    }
+
+    /// The speed that these times have, over that of the fastest rival.
+    fn over(&self, rivals: &[Self]) -> Self {
+        let median = |series: &Self| series.sorted()[ROUNDS / 2];
+        let best = rivals.iter().min_by(|a, b| median(a).total_cmp(&median(b))).unwrap();
+        Self(best.0.iter().zip(&self.0).map(|(theirs, ours)| theirs / ours).collect())
+    }
+}
+
+impl fmt::Display for Series {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let all = self.sorted();
+        write!(f, "{:.2} ({:.2} to {:.2})", all[ROUNDS / 2], all[0], all[ROUNDS - 1])
     }
 }
 
@@ -134,8 +150,10 @@ async fn main() {
     let stores = Stores::new(buckets.iter().map(|it| Place::s3(builder(it)).unwrap())).unwrap();
     let entry = stores.entry("coded").unwrap();
 
-    println!("| code | put, over plain | get, over plain | get, seconds | with a store stalled |");
-    println!("|---|--:|--:|--:|--:|");
+    println!(
+        "| code | put | get with the manifest | get from cold | in seconds | one store stalled |"
+    );
+    println!("|---|--:|--:|--:|--:|--:|");
     for code in ["rs:10+4", "less:10+4"] {
         let code: Code = code.parse().unwrap();
         let encoder = reknit_store::encoder(&code);
@@ -145,31 +163,30 @@ async fn main() {
             random: input.clone(),
             next_start: Cell::new(0),
         };
-        let [mut put, mut get, mut healthy, mut stalled] = [(); 4].map(|()| Series::default());
+        let [mut put, mut known, mut cold, mut stalled] = [(); 4].map(|()| Series::default());
+        let [mut plain_put, mut plain_get] = [(); 2].map(|()| MANNERS.map(|_| Series::default()));
         for round in 0..ROUNDS {
-            let (mut ours, mut theirs) = ([0.0; 2], [f64::MAX; 2]);
-            for turn in 0..=MANNERS.len() {
-                if let Some(&manner) = MANNERS.get((turn + round) % (MANNERS.len() + 1)) {
-                    theirs[0] = theirs[0].min(seconds(plain.put(code.shards(), manner)).await);
-                    theirs[1] = theirs[1].min(seconds(plain.get(code.data_shards(), manner)).await);
+            for turn in (0..=MANNERS.len()).map(|turn| (turn + round) % (MANNERS.len() + 1)) {
+                if let Some(&manner) = MANNERS.get(turn) {
+                    plain_put[turn].time(plain.put(code.shards(), manner)).await;
+                    plain_get[turn].time(plain.get(code.data_shards(), manner)).await;
                     plain.delete(code.shards()).await;
                     continue;
                 }
-                let read = async || entry.get(tokio::io::sink()).await.unwrap();
-                ours[0] = seconds(async { entry.put(&encoder, &input[..]).await.unwrap() }).await;
-                ours[1] = seconds(read()).await;
+                let manifest = put.time(entry.put(&encoder, &input[..])).await.unwrap().manifest;
+                known.time(entry.clone().with_manifest(manifest).get(sink())).await.unwrap();
+                cold.time(entry.get(sink())).await.unwrap();
                 signal("STOP", first_server);
-                stalled.0.push(seconds(read()).await);
+                stalled.time(entry.get(sink())).await.unwrap();
                 signal("CONT", first_server);
                 let mut output = Vec::with_capacity(LEN);
                 entry.get(&mut output).await.unwrap();
                 assert!(output == input);
                 entry.delete().await.unwrap();
             }
-            put.0.push(theirs[0] / ours[0]);
-            get.0.push(theirs[1] / ours[1]);
-            healthy.0.push(ours[1]);
         }
-        println!("| `{}` | {put} | {get} | {healthy} | {stalled} |", code.spec());
+        let (put, known, get) =
+            (put.over(&plain_put), known.over(&plain_get), cold.over(&plain_get));
+        println!("| `{}` | {put} | {known} | {get} | {cold} | {stalled} |", code.spec());
     }
 }
