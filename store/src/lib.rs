@@ -24,9 +24,10 @@
 //!
 //! # Memory
 //!
-//! A read keeps up to 128 MiB of stripes under way: see [`Stores::with_memory`]. A write holds two
-//! parts of each shard, which is 10 MiB until shards pass 48 GiB, or 10 GiB if their length is not
-//! known beforehand: see [`Object::upload`].
+//! A read keeps up to 32 MiB of stripes under way, and one request open for each shard that it uses.
+//! A repair takes up to 128 MiB: see [`Stores::with_memory`]. A write holds two parts of each shard,
+//! which is 10 MiB until shards pass 48 GiB, or 10 GiB if their length is not known beforehand: see
+//! [`Object::upload`].
 
 #![forbid(unsafe_code)]
 

@@ -31,6 +31,8 @@ pub enum Fault {
     StallsInBody,
     Trickles,
     Changed,
+    /// As a local store fails, in the chunk that holds this offset.
+    BadSector(u64),
     /// Writes succeed, and say that they have failed.
     LosesAnswers,
     FailsParts,
@@ -154,8 +156,18 @@ impl ObjectStore for Faulty {
             other => {
                 meta.e_tag = if other == Fault::Changed { Some("new".into()) } else { meta.e_tag };
                 let chunks = (0..bytes.len()).step_by(100_000);
-                let chunk =
-                    move |at: usize| Ok::<Bytes, _>(bytes.slice(at..bytes.len().min(at + 100_000)));
+                let chunk = move |at: usize| {
+                    let chunk: Bytes = bytes.slice(at..bytes.len().min(at + 100_000));
+                    let start = range.start + at as u64;
+                    match other {
+                        Fault::BadSector(bad)
+                            if (start..start + chunk.len() as u64).contains(&bad) =>
+                        {
+                            Err(Error::Generic { store: "LocalFileSystem", source: "EIO".into() })
+                        }
+                        _ => Ok(chunk),
+                    }
+                };
                 stream::iter(chunks.map(chunk)).boxed()
             }
         };

@@ -2,6 +2,7 @@
 
 mod faulty;
 mod fixture;
+mod long_reads;
 mod reading;
 mod repairing;
 mod traffic;

@@ -49,7 +49,7 @@ async fn reads_fetch_little_more_than_they_give_and_count_it_rightly() {
     cluster.read(&stores.entry("f").unwrap()).await;
     let served = cluster.served();
     assert_eq!(served, counted(&stores));
-    assert!(served.requests == 4 + 14 + 10 && served.bytes < LEN as u64 + 50_000, "{served:?}");
+    assert!(served.requests == 4 + 14 + 2 * 10 && served.bytes < LEN as u64 + 50_000, "{served:?}");
 
     let sub_block = encoded.manifest.block_len() as u64 / 4;
     for offset in [0, 20_000_000, sub_block - 1, 42 * sub_block - 1] {
