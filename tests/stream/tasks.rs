@@ -108,6 +108,27 @@ fn dear_sources_are_avoided() {
 }
 
 #[test]
+fn a_read_computes_what_is_dear_to_fetch() {
+    for spec in ["rs:4+2", "clay:4+2", "less:4+2", "msr:3+3,d=5", "mbr:3+3,d=4"] {
+        let set = Fixture::new(spec);
+        let cost = |shard| Cost::new(if shard < 2 { 100 } else { 1 }, 0);
+        let sources = || (0..6).map(|shard| Source::new(shard).with_cost(cost(shard)));
+        let mut shards = set.shards.clone();
+        shards[..2].iter_mut().for_each(Vec::clear);
+        let whole = drive(Task::decode(&manifest_of(&set), sources()).unwrap(), &shards);
+        assert!(whole.output == set.input, "{spec}");
+        let start = drive(Task::read_range(&manifest_of(&set), sources(), ..9).unwrap(), &shards);
+        assert_eq!(start.output, set.input[..9], "{spec}");
+    }
+    // Four blocks at half the price are dearer than one.
+    let set = Fixture::new("rs:4+2");
+    let sources =
+        (0..6).map(|shard| Source::new(shard).with_cost(Cost::new(1 + u32::from(shard == 0), 0)));
+    let task = Task::read_range(&manifest_of(&set), sources, ..1).unwrap();
+    assert_eq!(drive(task, &set.shards).requests, 1);
+}
+
+#[test]
 fn a_range_fetches_only_its_groups() {
     for (spec, groups_in_a_block) in [("clay:10+4", 4), ("less:10+4", 4), ("msr:6+6,d=10", 5)] {
         let set = Fixture::with_default_blocks(spec, 11 << 20);

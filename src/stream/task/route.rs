@@ -118,7 +118,13 @@ impl Router {
 
     fn make(&self, query: &Query) -> Result<Route, Error> {
         match query.aim {
-            Aim::Input | Aim::Recode | Aim::Shards => self.cheapest(query),
+            Aim::Input => {
+                let direct = self.cheapest(query)?;
+                let is_cheaper =
+                    |other: &Route| self.price(query, other) < self.price(query, &direct);
+                Ok(self.round_dear_sources(query).filter(is_cheaper).unwrap_or(direct))
+            }
+            Aim::Recode | Aim::Shards => self.cheapest(query),
             Aim::Piece(lost) => self.piece(query, lost),
             Aim::Regenerate(lost) => self.regeneration(query, lost),
         }
@@ -144,6 +150,23 @@ impl Router {
         let from_pieces = ask(Question::Repair { lost, alive })?;
         let is_cheaper = self.price(query, &from_pieces) < self.price(query, &from_blocks);
         Ok(if is_cheaper { from_pieces } else { from_blocks })
+    }
+
+    /// The route that takes the dearest sources for lost, where bytes have several prices.
+    fn round_dear_sources(&self, query: &Query) -> Option<Route> {
+        let mut offers = query.offers.clone();
+        if offers.iter().all(|offer| offer.cost.per_byte == offers[0].cost.per_byte) {
+            return None;
+        }
+        offers.sort_by_key(|offer| {
+            let is_wanted = query.wants.iter().any(|want| want.shard == offer.shard);
+            (!offer.is_paid_for, offer.cost.per_byte, !is_wanted)
+        });
+        let (code, shards) = (self.code(), Vec::from_iter(offers.iter().map(|offer| offer.shard)));
+        let mut lens = code.data_shards()..offers.len();
+        offers.truncate(lens.find(|&len| code.is_decodable(&shards[..len]))?);
+        offers.sort_by_key(|offer| offer.shard);
+        self.cheapest(&Query { offers, ..query.clone() }).ok()
     }
 
     /// The offers as the code ranks them. A reader is sent the blocks that it wants anyway, so
