@@ -85,11 +85,12 @@ pub fn run(args: Args, options: &Options) -> Result<Status> {
         .map(|(shard, place)| place.join(&names::shard_file(name, shard)))
         .collect();
 
-    let mut targets = Targets::open(encoder, &paths, &mut input).map_err(|e| args.advise(e))?;
+    let advise = |error| args.advise(error, &places);
+    let mut targets = Targets::open(encoder, &paths, &mut input).map_err(advise)?;
     shards::warn_if_fragile(&code, paths.iter().enumerate());
     let bar = meter.show("encoding", input.file_len());
     let encoded = targets.encode(input)?;
-    let stored = targets.publish().map_err(|error| args.advise(error))?;
+    let stored = targets.publish().map_err(advise)?;
     drop(bar);
 
     let seconds = started.elapsed().as_secs_f64();
@@ -211,8 +212,10 @@ impl Args {
     }
 
     /// A legal name can become too long as a shard's, and exFAT and SMB refuse some characters.
-    fn advise(&self, error: Error) -> Error {
+    fn advise(&self, error: Error, places: &[Location]) -> Error {
         match error.cause() {
+            // A store says that of any request that it dislikes.
+            Some(ErrorKind::InvalidInput) if places.iter().any(Location::is_remote) => error,
             Some(ErrorKind::InvalidFilename | ErrorKind::InvalidInput) => error.hint(format!(
                 "shards' names are 7 bytes longer than the input's: give a shorter or plainer \
                  one with --name{}",

@@ -63,6 +63,12 @@ fn of_answer(cause: &str) -> Option<io::Error> {
     };
     let code = answer.split_once("<Code>").and_then(|(_, rest)| rest.split_once("</Code>"));
     let is_word = |code: &&str| code.len() < 64 && code.bytes().all(|c| c.is_ascii_alphabetic());
-    let code = code.map(|(code, _)| code).filter(is_word).map(|code| format!(" ({code})"));
-    Some(io::Error::new(kind, format!("the store {meaning} {status}{}", code.unwrap_or_default())))
+    let detail = match code.map(|(code, _)| code).filter(is_word) {
+        // The answer to a HEAD has no body.
+        None | Some("AuthorizationHeaderMalformed") if kind == ErrorKind::InvalidInput => {
+            ", as it does when the region or the endpoint is wrong".to_owned()
+        }
+        code => code.map(|code| format!(" ({code})")).unwrap_or_default(),
+    };
+    Some(io::Error::new(kind, format!("the store {meaning} {status}{detail}")))
 }

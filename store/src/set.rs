@@ -178,8 +178,7 @@ impl Set {
 
     /// Writes the whole input to `output`. Each stripe is checked before it is written.
     pub async fn get(&mut self, output: impl AsyncWrite + Unpin) -> Result<Report, Error> {
-        self.read(|manifest, sources| Task::decode(manifest, sources), Bound::Unbounded, output)
-            .await
+        self.read(Task::decode, Bound::Unbounded, output).await
     }
 
     /// Writes a range of the input, fetching only the groups of sub-blocks that hold it. It must

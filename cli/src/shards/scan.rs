@@ -95,6 +95,7 @@ impl Sources {
         for Unopened { location, error } in search.unreadable.drain(..).chain(opened.unopened) {
             scan.ignored.push(Ignored { location, error, reason: Reason::Unreadable });
         }
+        #[allow(clippy::mutable_key_type, reason = "a store's counters are no part of the hash")]
         let named: HashSet<Location> = named.into_iter().collect();
         for Rejected { location, error } in opened.rejected {
             let was_meant = names::looks_like_shard(location.names()) || named.contains(&location);
@@ -170,7 +171,7 @@ impl Sources {
         let error = match (likeliest, self.paths.as_slice()) {
             (Some(ignored), _) if ignored.reason != Reason::Stray => ignored.error,
             (_, [path]) => Error::data(format!("there are no shards{whose} in {}", shown(path))),
-            (_, _) => Error::data(format!("there are no shards{whose} in those folders")),
+            (_, _) => Error::data(format!("there are no shards{whose} in those places")),
         };
         let other_name = search.passed_over.iter().find_map(|it| names::name_in_file(it.names()));
         match (search::where_else(&self.paths, self.scope()), other_name) {

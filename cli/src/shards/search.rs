@@ -151,6 +151,7 @@ impl Search {
             }
         }
         let parent = |location: &Location| Some(location.place()).filter(|up| up != location);
+        #[allow(clippy::mutable_key_type, reason = "a store's counters are no part of the hash")]
         let above: HashSet<Location> =
             homes.iter().flat_map(|home| std::iter::successors(parent(home), parent)).collect();
         for folder in &mut folders {

@@ -157,6 +157,8 @@ fn a_store_that_is_out_of_reach_is_not_lost_data() {
 #[test]
 fn encode_finishes_its_own_set_and_replaces_no_other() {
     let site = Site::new();
+    site.s3.fail("b", Fault::Status(400));
+    assert!(!site.run(ENCODE).exits(4).says("the region").stderr().contains("--name"));
     site.s3.fail("b", Fault::Status(403));
     site.run(ENCODE).exits(4).says("refused the key");
     assert!(site.objects().is_empty() && !site.sandbox.exists("disk/f.002.rk"));

@@ -90,7 +90,8 @@ async fn passing_faults_everywhere_cost_no_byte() {
 #[tokio::test]
 async fn stores_that_are_out_of_reach_are_never_lost_data() {
     let (mut cluster, encoded) = Cluster::holding("rs:10+4", LEN).await;
-    (cluster.servers[0].set(Fault::Forbidden), cluster.servers[3].set(Fault::Stalled));
+    cluster.servers[0].set(Fault::Forbidden);
+    cluster.servers[3].set(Fault::Stalled);
     cluster.timeout = Duration::from_millis(300);
     for entry in [cluster.entry(), cluster.entry().with_manifest(encoded.manifest)] {
         let errors = [entry.get(Vec::new()).await.unwrap_err(), entry.verify().await.unwrap_err()];
@@ -136,10 +137,12 @@ async fn shards_are_told_by_content_and_only_those_of_the_name_are_opened() {
         other.put(&small_blocks("rs:4+2"), name.as_bytes()).await.unwrap();
     }
     let (first, second) = (cluster.shard(0).await, cluster.shard(1).await);
-    (cluster.write(0, &key(0), second).await, cluster.write(1, &key(1), first).await);
+    cluster.write(0, &key(0), second).await;
+    cluster.write(1, &key(1), first).await;
     cluster.edit(2, |bytes| bytes.truncate(bytes.len() - 10)).await;
     cluster.edit(3, |bytes| (bytes[0], *bytes.last_mut().unwrap()) = (0, !bytes[95])).await;
-    (cluster.remove(4).await, cluster.write(1, &key(5), noise(5000, 2)).await);
+    cluster.remove(4).await;
+    cluster.write(1, &key(5), noise(5000, 2)).await;
     cluster.servers.iter().for_each(|server| server.keys_read.lock().unwrap().clear());
     cluster.read(&cluster.entry()).await;
     for server in &cluster.servers {

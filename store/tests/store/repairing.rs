@@ -112,7 +112,8 @@ async fn a_helper_that_fails_in_mid_repair_is_done_without() {
 async fn a_store_that_takes_no_parts_does_not_stop_the_others() {
     let cluster = Cluster::new(11 << 20);
     cluster.entry().put(&small_blocks("rs:2+2"), &cluster.input[..]).await.unwrap();
-    (cluster.remove(0).await, cluster.remove(1).await);
+    cluster.remove(0).await;
+    cluster.remove(1).await;
     cluster.servers[0].set(Fault::FailsParts);
     let repaired = cluster.entry().repair().await.unwrap();
     assert_eq!((repaired.rebuilt[0].key(), repaired.not_rebuilt), (&*key(1), vec![0]));

@@ -43,7 +43,8 @@ async fn a_put_that_was_cut_short_is_finished_and_other_data_is_never_replaced()
         let cluster = Cluster::new(len);
         cluster.entry().put(&encoder(), &cluster.input[..]).await.unwrap();
         let whole = cluster.snapshot().await;
-        (cluster.remove(0).await, cluster.remove(3).await);
+        cluster.remove(0).await;
+        cluster.remove(3).await;
         let half = cluster.snapshot().await;
         for (encoder, input) in
             [(encoder(), noise(len, 2)), (small_blocks("rs:2+2"), cluster.input.clone())]
