@@ -30,9 +30,11 @@ pub(super) struct Flight {
     next: u64,
     /// Where the last of its requests ends.
     wanted_end: watch::Sender<u64>,
-    /// Where and when it turned to the first of them.
+    /// Where and when it finished the request before them, or else started.
     lap_start: u64,
     lap_at: Duration,
+    /// Since when the first of them has waited for it.
+    due_at: Duration,
     heard_at: Duration,
     task: JoinHandle<()>,
 }
@@ -76,6 +78,7 @@ impl Flight {
             wanted_end,
             lap_start: start,
             lap_at: now,
+            due_at: now,
             heard_at: now,
             task: tokio::spawn(fetch.run()),
         }
@@ -91,7 +94,7 @@ impl Flight {
     /// Takes on a request that it leads to.
     pub fn extend(&mut self, request: Request, now: Duration) {
         if !self.is_busy() {
-            (self.lap_at, self.heard_at) = (now, now);
+            (self.due_at, self.heard_at) = (now, now);
         }
         self.range.end = self.range.end.max(request.range().end);
         self.wanted_end.send_replace(request.range().end);
@@ -107,15 +110,16 @@ impl Flight {
         (self.next, self.heard_at) = (offset + len as u64, now);
         while self.requests.front().is_some_and(|request| request.range().end <= self.next) {
             self.requests.pop_front();
+            // Idle time counts, since the bytes gather in the connection meanwhile.
             pace.note_last_byte(self.next - self.lap_start, now - self.lap_at);
-            (self.lap_start, self.lap_at) = (self.next, now);
+            (self.lap_start, self.lap_at, self.due_at) = (self.next, now, now);
         }
         offset
     }
 
     pub fn progress(&self, now: Duration) -> Progress {
         let bytes = self.next - self.lap_start;
-        Progress { bytes, age: now - self.lap_at, silence: now - self.heard_at }
+        Progress { bytes, age: now - self.due_at, silence: now - self.heard_at }
     }
 
     pub fn is_busy(&self) -> bool {
