@@ -33,7 +33,7 @@ const TICK: Duration = Duration::from_millis(25);
 /// A late source is tried again after so many times its patience, doubled for each relapse.
 const REST: u32 = 10;
 /// A flight that is asked for nothing more is closed after so many times its place's patience.
-const LINGER: u32 = 10;
+const LINGER: u32 = 40;
 
 /// Where a task's output goes.
 pub(crate) trait Sink {
